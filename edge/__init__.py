@@ -1,0 +1,1 @@
+"""Vigil watches a driver or pilot through ECG, pulse oximetry and breathing."""

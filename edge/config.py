@@ -1,0 +1,138 @@
+"""Typed settings, read from TOML and from KEY=VALUE pairs."""
+
+import difflib
+import tomllib
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any, Literal, Self, get_args
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic.fields import FieldInfo
+
+from edge.errors import VigilError
+
+Profile = Literal["driver", "pilot", "rest"]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class EcgSettings(Section):
+    detector: Literal["adaptive", "fixed", "decaying"] = Field("adaptive", description="How beats are found")
+    decay_left: float = Field(
+        0.3, gt=0, lt=1, description="Share of the decaying detector's threshold that is left after a second"
+    )
+
+
+class AlertnessSettings(Section):
+    sleep_below_bpm: float = Field(60, ge=20, le=250, description="Fixed rule: a lower rate is sleep")
+    fatigue_above_bpm: float = Field(100, ge=20, le=250, description="Fixed rule: a higher rate is fatigue")
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.sleep_below_bpm >= self.fatigue_above_bpm:
+            raise ValueError("sleep_below_bpm must be lower than fatigue_above_bpm")
+        return self
+
+
+class AlarmSettings(Section):
+    silence_s: float = Field(60, ge=5, le=120, description="How long a press silences an alarm that goes on")
+
+
+class PanelSettings(Section):
+    i2c_bus: int = Field(1, ge=0, description="The display's I2C bus")
+    lcd_address: int = Field(0x27, ge=0x03, le=0x77, description="The display's address: 0x27, or 0x3F")
+    lcd_charmap: Literal["A00", "A02"] = Field("A00", description="The display's character set")
+    backlight: bool = Field(True, description="Keep the display lit; an alarm always lights it")
+    knob_a_pin: int = Field(17, ge=0, le=27, description="GPIO of the encoder's A")
+    knob_b_pin: int = Field(27, ge=0, le=27, description="GPIO of the encoder's B")
+    knob_switch_pin: int = Field(16, ge=0, le=27, description="GPIO of the encoder's switch")
+    buzzer_pin: int = Field(12, ge=0, le=27, description="GPIO of the buzzer's transistor")
+    buzzer: Literal["passive", "active"] = Field("passive", description="An active buzzer has its own tone")
+
+
+class Settings(Section):
+    profile: Profile = Field("driver", description="Which alarms are on, and how fast they act")
+    operator: str = Field("", max_length=64, description="Who wears the unit")
+    ecg: EcgSettings = EcgSettings()
+    alertness: AlertnessSettings = AlertnessSettings()
+    alarms: AlarmSettings = AlarmSettings()
+    panel: PanelSettings = PanelSettings()
+
+
+def setting_fields(section: type[Section] = Settings, prefix: str = "") -> Iterator[tuple[str, FieldInfo]]:
+    """Every setting, by its dotted key."""
+    for name, field in section.model_fields.items():
+        if isinstance(field.default, Section):
+            yield from setting_fields(type(field.default), f"{prefix}{name}.")
+        else:
+            yield prefix + name, field
+
+
+def flatten(tree: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for name, value in tree.items():
+        flat |= flatten(value, f"{prefix}{name}.") if isinstance(value, dict) else {prefix + name: value}
+    return flat
+
+
+def changed(settings: Settings, changes: Mapping[str, Any]) -> Settings:
+    """A checked copy with new values under dotted keys."""
+    known = dict(setting_fields())
+    tree = settings.model_dump()
+    for key, value in changes.items():
+        if key not in known:
+            raise VigilError(f"there is no setting {key!r}; the nearest is {_nearest_key(key, known)!r}")
+        *sections, name = key.split(".")
+        branch = tree
+        for section in sections:
+            branch = branch[section]
+        branch[name] = value
+    try:
+        return Settings.model_validate(tree)
+    except ValidationError as error:
+        raise VigilError(_explain(error, known)) from None
+
+
+def load_settings(path: str | Path | None = None, overrides: Mapping[str, Any] | None = None) -> Settings:
+    """The defaults, then the TOML file, then `overrides` (dotted keys)."""
+    settings = Settings()
+    if path is not None:
+        try:
+            settings = changed(settings, flatten(tomllib.loads(read_text(Path(path)))))
+        except OSError as error:
+            raise VigilError(f"{path}: {error.strerror}") from None
+        except (tomllib.TOMLDecodeError, VigilError) as error:
+            raise VigilError(f"{path}: {error}") from None
+    return changed(settings, overrides or {})
+
+
+def read_text(path: Path) -> str:
+    """Notepad may add a byte-order mark or save as UTF-16."""
+    data = path.read_bytes()
+    try:
+        return data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    except UnicodeDecodeError:
+        raise VigilError("this is not UTF-8 text; save it again as UTF-8") from None
+
+
+def _nearest(word: str, choices: Iterable[str]) -> str:
+    return difflib.get_close_matches(word.lower(), list(choices), n=1, cutoff=0)[0]
+
+
+def _nearest_key(key: str, known: Iterable[str]) -> str:
+    in_another_section = [k for k in known if k.rpartition(".")[2] == key.rpartition(".")[2]]
+    return _nearest(key, in_another_section or known)
+
+
+def _explain(error: ValidationError, known: Mapping[str, FieldInfo]) -> str:
+    problem = error.errors()[0]
+    key = ".".join(str(part) for part in problem["loc"] if isinstance(part, str))
+    message = problem["msg"].removeprefix("Value error, ").removeprefix("Input ")
+    if key not in known:
+        return f"{key or 'settings'}: {message}"
+    if problem["type"] == "literal_error":
+        choices = [str(choice) for choice in get_args(known[key].annotation)]
+        message += f"; the nearest is {_nearest(str(problem['input']), choices)!r}"
+    return f"{key} = {problem['input']!r}: {message}"

@@ -1,0 +1,1 @@
+"""Sensors, read as blocks."""

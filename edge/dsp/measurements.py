@@ -1,0 +1,31 @@
+"""What the heart stages hand to `state`. `reported_t` is the time of the last sample that was needed."""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from edge.signals import Samples
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Qrs:
+    t: float  # the R peak, between samples
+    reported_t: float
+    confidence: float = 1.0  # 0 to 1: how sure it is that this is a beat
+    shape: Samples | None = None  # the conditioned wave around the peak, for labelling
+
+
+class EcgCondition(Enum):
+    GOOD = auto()  # beats can be trusted; a clean lead with no beats is GOOD too
+    NOISY = auto()
+    SATURATED = auto()
+    FLAT = auto()  # one value, without even noise: not a live lead
+    MISSING = auto()
+
+
+@dataclass(frozen=True, slots=True)
+class EcgQuality:
+    """The verdict on the last few seconds of a lead, given at every multiple of half a second."""
+
+    reported_t: float
+    quality: float  # 0 to 1
+    condition: EcgCondition

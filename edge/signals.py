@@ -1,0 +1,100 @@
+"""What flows into the pipeline. Times are seconds from the recording's first sample."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Samples: TypeAlias = NDArray[np.float64]
+
+
+class Kind(StrEnum):
+    ECG = "ecg"
+    RR = "rr"
+    PPG = "ppg"
+    RED = "red"
+    IR = "ir"
+    SPO2 = "spo2"
+    RESP = "resp"
+    RADAR = "radar"
+    RADAR_I = "radar_i"
+    RADAR_Q = "radar_q"
+
+
+@dataclass(frozen=True, slots=True)
+class Channel:
+    """One signal. Its sample number n is taken at n / rate_hz; an `rr` channel has no rate."""
+
+    kind: Kind
+    name: str
+    rate_hz: float = 0.0
+    unit: str = ""
+    sensor: str = ""  # channels of one sensor work and fail together
+    step: float = 0.0  # the value of one converter count, where known
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Block:
+    """Consecutive samples of one channel. NaN marks a sample that is invalid or lost."""
+
+    channel: Channel
+    start_t: float
+    samples: Samples
+
+    @property
+    def end_t(self) -> float:
+        return self.start_t + len(self.samples) / self.channel.rate_hz
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Intervals:
+    """The beats of an `rr` channel up to `end_t`. Each interval ends at its beat's time."""
+
+    channel: Channel
+    end_t: float
+    beat_t: Samples
+    rr_ms: Samples
+
+
+@dataclass(frozen=True, slots=True)
+class Gap:
+    """A stretch in which a channel gave nothing. It lets time go on while a sensor is silent."""
+
+    channel: Channel
+    start_t: float
+    end_t: float
+
+
+class Fault(StrEnum):
+    """What a sensor can report about itself. Each is also the name of a technical alarm."""
+
+    LEAD_OFF = "lead_off"
+    PROBE_OFF = "probe_off"
+    LINK_LOST = "link_lost"
+    SENSOR_FAULT = "sensor_fault"
+    SAMPLE_LOSS = "sample_loss"
+    BATTERY_LOW = "battery_low"
+    STORAGE = "storage"
+
+
+@dataclass(frozen=True, slots=True)
+class SensorStatus:
+    """A fault that began or ended."""
+
+    t: float
+    sensor: str
+    fault: Fault
+    active: bool
+    detail: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Press:
+    """A press of the knob that was meant for the alarms."""
+
+    t: float
+
+
+Signal: TypeAlias = Block | Intervals | Gap | SensorStatus | Press

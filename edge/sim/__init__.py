@@ -1,0 +1,1 @@
+"""A modelled person, scenarios, and emulators that sit below the drivers."""

@@ -1,0 +1,1 @@
+"""The front panel: screens, display, knob and buzzer."""
