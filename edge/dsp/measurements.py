@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import Enum, auto
+from typing import NamedTuple
 
 from edge.signals import Samples
 
@@ -12,6 +13,15 @@ class Qrs:
     reported_t: float
     confidence: float = 1.0  # 0 to 1: how sure it is that this is a beat
     shape: Samples | None = None  # the conditioned wave around the peak, for labelling
+
+
+class Verdict(NamedTuple):
+    """What a beat detector made of one peak. The doubtful ones lower the lead's quality."""
+
+    known_at: int  # the last working-rate sample that was needed
+    probability: float
+    beat_height: float  # of recent beats, in the lead's unit; 0 before the first
+    qrs: Qrs | None
 
 
 class EcgCondition(Enum):

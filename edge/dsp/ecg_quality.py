@@ -1,0 +1,110 @@
+"""Whether a lead's beats, or its lack of beats, can be believed."""
+
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from edge.dsp.lead import WORK_HZ, Lead
+from edge.dsp.measurements import EcgCondition, EcgQuality, Verdict
+
+PERIOD_S = 0.5
+FRAME = round(PERIOD_S * WORK_HZ)
+FRAME_LAG = 8  # samples; a frame ends this early, so that it is complete on time at any input rate
+JUDGED_FRAMES = 8  # 4 s: holds a beat even at 25 bpm
+FLAT_FRAMES = 4  # a coarse converter can rest on one count for most of a slow beat
+FAULT_FRAMES = 2  # a gap or a rail spoils its own frame and the next
+MISSING_SHARE = 0.3  # of a frame: enough to hide a whole QRS
+RAIL_SHARE = 0.4  # of a frame: longer than the top of a clipped QRS
+QUIET_SHARE = 0.5  # of the beats' height; P waves and noise below it cannot hide a beat
+FEWEST_BEATS = 3  # doubt is shared among at least this many, so that one odd peak is no verdict
+WORST_ERROR_SHARE = 0.4  # expected wrong verdicts per beat at which quality is 0
+LOWEST_GOOD = 0.5
+
+
+class _Frame(NamedTuple):
+    missing: bool
+    lowest: float
+    highest: float
+    rests_low: bool
+    rests_high: bool
+    swing: float  # of the conditioned wave, without its trend
+    beats: int
+    doubt: float  # the expected number of wrong verdicts
+
+
+class QualityJudge:
+    def __init__(self, lead: Lead) -> None:
+        self._lead = lead
+        self._judged = 0
+        self._frames: deque[_Frame] = deque(maxlen=JUDGED_FRAMES)
+        self._verdicts: deque[Verdict] = deque()
+        self._beat_height = 0.0
+        self._fault = EcgCondition.MISSING
+        self._fault_frames = 0
+
+    def advance(self, verdicts: list[Verdict], samples_fed: int) -> list[EcgQuality]:
+        self._verdicts.extend(verdicts)
+        due = self._judged
+        while (due + 1) * PERIOD_S * self._lead.rate_hz < samples_fed:
+            due += 1
+        if due == self._judged:
+            return []
+        start, end = self._judged * FRAME - FRAME_LAG, due * FRAME - FRAME_LAG
+        raw = self._lead.raw.span(start, end).reshape(-1, FRAME)
+        wave = self._lead.wave.span(start, end).reshape(-1, FRAME)
+        lowest, highest = np.fmin.reduce(raw, axis=1), np.fmax.reduce(raw, axis=1)
+        columns = (
+            np.isfinite(raw).sum(axis=1) < (1 - MISSING_SHARE) * FRAME,
+            lowest,
+            highest,
+            (raw == lowest[:, None]).sum(axis=1) >= RAIL_SHARE * FRAME,
+            (raw == highest[:, None]).sum(axis=1) >= RAIL_SHARE * FRAME,
+            wave.max(axis=1) - wave.min(axis=1),
+        )
+        qualities = []
+        for row in zip(*(column.tolist() for column in columns), strict=True):
+            self._judged += 1
+            self._frames.append(_Frame._make(row + self._count_verdicts()))
+            qualities.append(EcgQuality(self._judged * PERIOD_S, *self._judge()))
+        return qualities
+
+    def _count_verdicts(self) -> tuple[int, float]:
+        beats, doubt = 0, 0.0
+        while self._verdicts and self._verdicts[0].known_at < self._judged * FRAME - FRAME_LAG:
+            _, probability, self._beat_height, qrs = self._verdicts.popleft()
+            beats += qrs is not None
+            doubt += min(probability, 1 - probability)
+        return beats, doubt
+
+    def _judge(self) -> tuple[float, EcgCondition]:
+        if fault := self._new_fault():
+            self._fault, self._fault_frames = fault, FAULT_FRAMES
+        if self._fault_frames:
+            self._fault_frames -= 1
+            return 0.0, self._fault
+        *_, swings, beats, doubts = zip(*self._frames, strict=True)
+        quality = max(1 - sum(doubts) / max(sum(beats), FEWEST_BEATS) / WORST_ERROR_SHARE, 0.0)
+        if not any(beats[2:] or beats):
+            # Silence means asystole only if a beat like the last ones would have stood out.
+            swing = sorted(swings[-FLAT_FRAMES:])[-min(2, len(swings))]
+            share = swing / self._beat_height if self._beat_height else np.inf
+            quality = max(1 - (1 - LOWEST_GOOD) * share / QUIET_SHARE, 0.0)
+        return quality, EcgCondition.GOOD if quality >= LOWEST_GOOD else EcgCondition.NOISY
+
+    def _new_fault(self) -> EcgCondition | None:
+        frame = self._frames[-1]
+        if frame.missing:
+            return EcgCondition.MISSING
+        if not (frame.rests_low or frame.rests_high):
+            return None
+        frames = [earlier for earlier in self._frames if not earlier.missing]
+        if all(earlier.lowest == earlier.highest == frame.lowest for earlier in frames[-FLAT_FRAMES:]):
+            return EcgCondition.FLAT
+        lowest, highest = min(each.lowest for each in frames), max(each.highest for each in frames)
+        at_rail = (frame.rests_low and frame.lowest == lowest) or (
+            frame.rests_high and frame.highest == highest
+        )
+        if at_rail and highest - lowest > QUIET_SHARE * self._beat_height:
+            return EcgCondition.SATURATED
+        return None

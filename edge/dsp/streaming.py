@@ -1,0 +1,110 @@
+"""Parts for streaming stages. Each gives the same output however its input is cut into blocks."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.signal import lfilter
+
+from edge.signals import Samples
+
+Indices = NDArray[np.intp]
+
+
+class Filter:
+    """A recursive filter that starts at rest. Keep its order low: chain two rather than pass 6."""
+
+    def __init__(self, numerator: Samples, denominator: Samples) -> None:
+        self._numerator, self._denominator = numerator, denominator
+        self._state = np.zeros(max(len(numerator), len(denominator)) - 1)
+
+    def feed(self, samples: Samples) -> Samples:
+        if len(samples):
+            samples, self._state = lfilter(self._numerator, self._denominator, samples, zi=self._state)
+        return samples
+
+    def delay_s(self, frequency_hz: float, rate_hz: float) -> float:
+        """The phase delay, for a frequency that is shifted by less than half a turn."""
+        back = np.exp(-2j * np.pi * frequency_hz / rate_hz)
+        response = np.polyval(self._numerator[::-1], back) / np.polyval(self._denominator[::-1], back)
+        return float(-np.angle(response) / (2 * np.pi * frequency_hz))
+
+
+class History:
+    """The newest block of a signal and `keep` samples before it, addressed by sample number."""
+
+    def __init__(self, keep: int, fill: float = 0.0, first: int = 0) -> None:
+        self._keep = keep
+        self.samples: Samples = np.full(keep, fill)
+        self.start = first - keep  # the number of samples[0]
+        self.end = first  # the number of the next sample to come
+
+    def extend(self, samples: Samples) -> None:
+        self.samples = np.concatenate((self.samples[-self._keep :], samples))
+        self.start = self.end - self._keep
+        self.end += len(samples)
+
+    def span(self, start: int, end: int) -> Samples:
+        if start < self.start or end > self.end:
+            raise IndexError(f"samples {start} to {end} are not within {self.start} to {self.end}")
+        return self.samples[start - self.start : end - self.start]
+
+    def around(self, centres: Indices, offsets: Indices) -> Samples:
+        """A row for each centre, a column for each offset."""
+        return self.samples[(centres - self.start)[:, None] + offsets]
+
+
+class GapBridge:
+    """Holds the last valid value through invalid samples.
+
+    The first valid value is taken off, so that an offset does not ring the filters that follow.
+    """
+
+    def __init__(self) -> None:
+        self._origin = math.nan
+        self._last = 0.0
+
+    def feed(self, samples: Samples) -> Samples:
+        valid = np.isfinite(samples)
+        if not valid.any():
+            return np.full(len(samples), self._last)
+        if math.isnan(self._origin):
+            self._origin = float(samples[valid.argmax()])
+        held = samples - self._origin
+        if not valid.all():
+            held = np.concatenate(([self._last], held[valid]))[np.cumsum(valid)]
+        self._last = float(held[-1])
+        return held
+
+
+class RateConverter:
+    """Cubic interpolation to another rate. Bridge gaps first, and low-pass if the rate falls.
+
+    Output sample k stands at k / to_hz, and comes with input sample `last_needed(k)`.
+    """
+
+    def __init__(self, from_hz: float, to_hz: float) -> None:
+        self._step = from_hz / to_hz
+        self._smooth = History(4)
+        self._raw = History(4, math.nan)
+        self._count = 0
+
+    def last_needed(self, index: int) -> int:
+        return int(index * self._step) + 2
+
+    def feed(self, smooth: Samples, raw: Samples) -> tuple[Samples, Samples]:
+        """`smooth` interpolated, and `raw` picked unchanged, so that its gaps and rails still show."""
+        self._smooth.extend(smooth)
+        self._raw.extend(raw)
+        end = max(self._count, int((self._smooth.end - 2) / self._step) - 1)
+        while self.last_needed(end) < self._smooth.end:
+            end += 1
+        position = np.arange(self._count, end) * self._step
+        self._count = end
+        whole = position.astype(np.intp)
+        part = position - whole
+        whole -= self._smooth.start + 1
+        known = self._smooth.samples
+        before, left, right, after = known[whole], known[1:][whole], known[2:][whole], known[3:][whole]
+        bend = (before - 2 * left + right) * (2 - part) + (left - 2 * right + after) * (1 + part)
+        return left + part * (right - left + (part - 1) * bend / 6), self._raw.samples[1:][whole]
