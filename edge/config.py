@@ -97,18 +97,20 @@ def changed(settings: Settings, changes: Mapping[str, Any]) -> Settings:
 
 def load_settings(path: str | Path | None = None, overrides: Mapping[str, Any] | None = None) -> Settings:
     """The defaults, then the TOML file, then `overrides` (dotted keys)."""
-    settings = Settings()
-    if path is not None:
-        try:
-            settings = changed(settings, flatten(tomllib.loads(read_text(Path(path)))))
-        except OSError as error:
-            raise VigilError(f"{path}: {error.strerror}") from None
-        except (tomllib.TOMLDecodeError, VigilError) as error:
-            raise VigilError(f"{path}: {error}") from None
+    settings = Settings() if path is None else read_settings_file(Path(path), Settings())
     return changed(settings, overrides or {})
 
 
-def read_text(path: Path) -> str:
+def read_settings_file(path: Path, base: Settings) -> Settings:
+    try:
+        return changed(base, flatten(tomllib.loads(_read_text(path))))
+    except OSError as error:
+        raise VigilError(f"{path}: {error.strerror}") from None
+    except (tomllib.TOMLDecodeError, VigilError) as error:
+        raise VigilError(f"{path}: {error}") from None
+
+
+def _read_text(path: Path) -> str:
     """Notepad may add a byte-order mark or save as UTF-16."""
     data = path.read_bytes()
     try:

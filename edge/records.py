@@ -1,8 +1,9 @@
 """What flows out of the pipeline. Times are seconds from the first sample; None means unknown."""
 
+import json
 from dataclasses import dataclass
 from enum import IntEnum, StrEnum
-from typing import TypeAlias
+from typing import Self, TypeAlias
 
 
 class Label(StrEnum):
@@ -103,7 +104,11 @@ class Alarm:
 class Event:
     t: float
     kind: str
-    detail: str = ""
+    detail: str  # a JSON object
+
+    @classmethod
+    def of(cls, t: float, kind: str, /, **detail: object) -> Self:
+        return cls(t, kind, json.dumps(detail, ensure_ascii=False))
 
 
 @dataclass(frozen=True, slots=True)
@@ -114,6 +119,8 @@ class Notice:
     priority: Priority
     text: str
     sounding: bool
+    silent_until_t: float | None = None  # set while a press holds it quiet for a time
+    passed: bool = False  # its condition has ended, but nobody has seen it yet
 
 
 @dataclass(frozen=True, slots=True)

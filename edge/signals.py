@@ -97,4 +97,5 @@ class Press:
     t: float
 
 
-Signal: TypeAlias = Block | Intervals | Gap | SensorStatus | Press
+Control: TypeAlias = SensorStatus | Press
+Signal: TypeAlias = Block | Intervals | Gap | Control

@@ -1,0 +1,44 @@
+"""Finds the stretches in which a channel had no valid sample."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from edge.signals import Samples
+
+
+@dataclass(frozen=True, slots=True)
+class Dropout:
+    start_t: float
+    reported_t: float  # the first valid sample after it
+    samples: int
+
+    @property
+    def duration_s(self) -> float:
+        return self.reported_t - self.start_t
+
+
+class DropoutFinder:
+    def __init__(self, rate_hz: float) -> None:
+        self._rate_hz = rate_hz
+        self._count = 0
+        self._open_since: int | None = None
+
+    def feed(self, samples: Samples) -> list[Dropout]:
+        invalid = np.isnan(samples)
+        found = []
+        if self._open_since is not None or invalid.any():
+            for edge in self._count + np.flatnonzero(np.diff(invalid, prepend=self._open_since is not None)):
+                if self._open_since is None:
+                    self._open_since = int(edge)
+                else:
+                    found += self._close(int(edge))
+        self._count += len(samples)
+        return found
+
+    def finish(self) -> list[Dropout]:
+        return self._close(self._count)
+
+    def _close(self, end: int) -> list[Dropout]:
+        start, self._open_since = self._open_since, None
+        return [] if start is None else [Dropout(start / self._rate_hz, end / self._rate_hz, end - start)]

@@ -1,0 +1,82 @@
+"""A lane carries one channel: it keeps the samples contiguous and runs them through a stage."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from edge.dsp.dropouts import DropoutFinder
+from edge.signals import Block, Channel, Gap, Intervals, Samples
+
+LONGEST_PIECE_S = 60  # keeps memory bounded through a long gap
+
+
+class Measurement(Protocol):
+    @property
+    def reported_t(self) -> float: ...
+
+
+class Stage(Protocol):
+    def feed(self, samples: Samples) -> Sequence[Measurement]: ...
+
+
+@dataclass(frozen=True, slots=True)
+class Interval:
+    """A beat that a sensor or a file gave as an RR interval."""
+
+    reported_t: float
+    rr_ms: float
+
+
+class SampleLane:
+    def __init__(self, channel: Channel, stage: Stage | None) -> None:
+        self._rate_hz = channel.rate_hz
+        self._stage = stage
+        self._dropouts = DropoutFinder(channel.rate_hz)
+        self._count = 0
+
+    @property
+    def end_t(self) -> float:
+        return self._count / self._rate_hz
+
+    def feed(self, signal: Block | Intervals | Gap) -> list[Measurement]:
+        """Time that was skipped becomes NaN; samples for time that has passed are dropped."""
+        if not isinstance(signal, Block):
+            return self._skip_to(round(signal.end_t * self._rate_hz))
+        start = round(signal.start_t * self._rate_hz)
+        found = self._skip_to(start)
+        samples = np.asarray(signal.samples[self._count - start :], np.float64)
+        if np.isinf(samples).any():
+            samples = np.where(np.isinf(samples), np.nan, samples)
+        return found + self._run(samples) if len(samples) else found
+
+    def finish(self) -> Sequence[Measurement]:
+        return self._dropouts.finish()
+
+    def _skip_to(self, index: int) -> list[Measurement]:
+        found = []
+        while self._count < index:
+            length = min(index - self._count, int(LONGEST_PIECE_S * self._rate_hz) + 1)
+            found += self._run(np.full(length, np.nan))
+        return found
+
+    def _run(self, samples: Samples) -> list[Measurement]:
+        self._count += len(samples)
+        return [*self._dropouts.feed(samples), *(self._stage.feed(samples) if self._stage else ())]
+
+
+class IntervalLane:
+    def __init__(self) -> None:
+        self.end_t = 0.0
+
+    def feed(self, signal: Block | Intervals | Gap) -> list[Measurement]:
+        found: list[Measurement] = []
+        if isinstance(signal, Intervals):
+            beats = zip(signal.beat_t.tolist(), signal.rr_ms.tolist(), strict=True)
+            found += [Interval(t, rr_ms) for t, rr_ms in beats if t >= self.end_t and rr_ms > 0]
+        self.end_t = max(self.end_t, signal.end_t)
+        return found
+
+    def finish(self) -> Sequence[Measurement]:
+        return []

@@ -1,0 +1,105 @@
+"""The one pipeline: signals in, records out. It does no I/O and reads no clock."""
+
+import heapq
+import itertools
+from collections.abc import Iterable, Sequence
+
+from edge.config import Settings
+from edge.dsp.ecg import EcgStage
+from edge.dsp.lanes import IntervalLane, Measurement, SampleLane, Stage
+from edge.errors import VigilError
+from edge.records import Record
+from edge.signals import Block, Channel, Control, Gap, Intervals, Kind, Signal
+from edge.state.monitor import TICK_S, Monitor
+
+RATE_LIMITS_HZ = {Kind.ECG: (100, 4000)}
+CONTROL_RANK = -1  # at equal times, a control comes before any measurement
+
+
+class Pipeline:
+    """Feed every channel as far as it goes, in blocks of any size.
+
+    Records come out up to the time that all channels have reached, so a channel with nothing to give
+    needs a `Gap`. Measurements are taken in the order in which they became known, which is why the cut
+    into blocks changes nothing.
+    """
+
+    def __init__(self, channels: Sequence[Channel], settings: Settings | None = None) -> None:
+        _check(channels)
+        settings = settings or Settings()
+        self._channels = tuple(channels)
+        self._monitor = Monitor(self._channels, settings)
+        self._ranks = {channel: rank for rank, channel in enumerate(channels)}
+        self._lanes = [
+            IntervalLane() if channel.kind is Kind.RR else SampleLane(channel, self._stage(channel, settings))
+            for channel in channels
+        ]
+        self._waiting: list[tuple[float, int, int, Measurement | Control]] = []
+        self._arrivals = itertools.count()
+        self._next_tick = 1
+
+    @property
+    def now(self) -> float:
+        """The time that every channel has reached."""
+        return min(lane.end_t for lane in self._lanes)
+
+    def feed(self, signal: Signal) -> list[Record]:
+        if isinstance(signal, Block | Intervals | Gap):
+            rank = self._ranks.get(signal.channel)
+            if rank is None:
+                raise VigilError(f"the pipeline was not given the channel {signal.channel.name!r}")
+            self._hold(rank, self._lanes[rank].feed(signal))
+        else:
+            heapq.heappush(
+                self._waiting, (max(signal.t, self.now), CONTROL_RANK, next(self._arrivals), signal)
+            )
+        return self._advance(self.now, CONTROL_RANK)
+
+    def finish(self) -> list[Record]:
+        """Ends the recording: channels that stop early get a gap, and what was held back comes out."""
+        end_t = max(lane.end_t for lane in self._lanes)
+        for rank, (channel, lane) in enumerate(zip(self._channels, self._lanes, strict=True)):
+            self._hold(rank, [*lane.feed(Gap(channel, lane.end_t, end_t)), *lane.finish()])
+        end_t = max(lane.end_t for lane in self._lanes)
+        return self._advance(end_t, len(self._lanes)) + self._monitor.finish(end_t)
+
+    def _stage(self, channel: Channel, settings: Settings) -> Stage | None:
+        if channel.kind is Kind.ECG and channel in self._monitor.heart.leads:
+            return EcgStage(channel.rate_hz, settings.ecg)
+        return None
+
+    def _hold(self, rank: int, measurements: Iterable[Measurement]) -> None:
+        for measurement in measurements:
+            heapq.heappush(self._waiting, (measurement.reported_t, rank, next(self._arrivals), measurement))
+
+    def _advance(self, until_t: float, until_rank: int) -> list[Record]:
+        """Steps the monitor through all that precedes `until_t`. A tick follows measurements of its time."""
+        records: list[Record] = []
+        waiting, monitor, limit = self._waiting, self._monitor, (until_t, until_rank)
+        while True:
+            tick = (self._next_tick * TICK_S, len(self._lanes))
+            stop = min(tick, limit)
+            while waiting and waiting[0][:2] <= stop:
+                t, rank, _, item = heapq.heappop(waiting)
+                if isinstance(item, Control):
+                    records += monitor.control(t, item)
+                else:
+                    records += monitor.take(self._channels[rank], item)
+            if tick > limit:
+                return records
+            records += monitor.tick(tick[0])
+            self._next_tick += 1
+
+
+def _check(channels: Sequence[Channel]) -> None:
+    if not channels:
+        raise VigilError("there is no channel to analyse")
+    if len({channel.name for channel in channels}) < len(channels):
+        raise VigilError("two channels have the same name")
+    for channel in channels:
+        low, high = RATE_LIMITS_HZ.get(channel.kind, (0.01, 100_000))
+        if channel.kind is not Kind.RR and not low <= channel.rate_hz <= high:
+            raise VigilError(
+                f"channel {channel.name!r} has {channel.rate_hz:g} samples a second; "
+                f"{channel.kind} needs {low:g} to {high:g}"
+            )

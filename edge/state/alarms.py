@@ -1,0 +1,115 @@
+"""The one alarm manager: turns conditions into alarms, and alarms into what the wearer sees and hears."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple, TypeAlias
+
+from edge.config import Settings
+from edge.records import Alarm, AlarmKind, Notice, Notices, Priority, Record
+from edge.state.alarm_table import OFF_IN_PROFILE, RULES
+
+TABLE_ORDER = {kind: place for place, kind in enumerate(RULES)}
+
+
+class Finding(NamedTuple):
+    """A condition that holds now."""
+
+    reason: str
+    priority: Priority | None = None  # in place of the table's
+
+
+Findings: TypeAlias = dict[AlarmKind, Finding]
+
+
+@dataclass(slots=True)
+class _Active:
+    alarm: Alarm
+    absent_since_t: float | None = None
+    silent_until_t: float = -math.inf
+
+
+class AlarmManager:
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self._held_since: dict[AlarmKind, float] = {}
+        self._active: dict[AlarmKind, _Active] = {}
+        self._unseen: dict[AlarmKind, Alarm] = {}
+        self._shown: tuple[Notice, ...] = ()
+
+    def tick(self, t: float, findings: Findings) -> list[Record]:
+        if not (findings or self._active or self._held_since):
+            return []
+        off = OFF_IN_PROFILE[self.settings.profile]
+        self._held_since = {kind: self._held_since.get(kind, t) for kind in findings if kind not in off}
+        records: list[Record] = []
+        for kind, since_t in self._held_since.items():
+            if kind in self._active:
+                records += self._go_on(self._active[kind], findings[kind])
+            elif t - since_t >= RULES[kind].delay_s:
+                records.append(self._start(t, kind, findings[kind]))
+        for kind in [kind for kind in self._active if kind not in self._held_since]:
+            records += self._fade(t, self._active[kind])
+        return records + self._notices(t)
+
+    def acknowledge(self, t: float) -> list[Record]:
+        """Silences what is on: a warning or worse for a time, anything lesser for as long as it lasts."""
+        records: list[Record] = [replace(alarm, acknowledged_t=t) for alarm in self._unseen.values()]
+        self._unseen.clear()
+        for active in self._active.values():
+            if t >= active.silent_until_t:  # pressing again does not lengthen a silence
+                serious = active.alarm.priority >= Priority.WARNING
+                active.silent_until_t = t + self.settings.alarms.silence_s if serious else math.inf
+            if active.alarm.acknowledged_t is None:
+                active.alarm = replace(active.alarm, acknowledged_t=t)
+                records.append(active.alarm)
+        return records + self._notices(t)
+
+    def finish(self) -> list[Record]:
+        """An alarm whose condition holds at the end keeps no end time."""
+        fading = (active for active in self._active.values() if active.absent_since_t is not None)
+        return [replace(active.alarm, end_t=active.absent_since_t) for active in fading]
+
+    def _start(self, t: float, kind: AlarmKind, finding: Finding) -> Alarm:
+        alarm = Alarm(kind, finding.priority or RULES[kind].priority, t, finding.reason)
+        self._active[kind] = _Active(alarm)
+        self._unseen.pop(kind, None)
+        return alarm
+
+    def _go_on(self, active: _Active, finding: Finding) -> list[Alarm]:
+        active.absent_since_t = None
+        priority = finding.priority or RULES[active.alarm.kind].priority
+        if priority <= active.alarm.priority:
+            return []
+        active.alarm = replace(active.alarm, priority=priority, reason=finding.reason)
+        active.silent_until_t = -math.inf
+        return [active.alarm]
+
+    def _fade(self, t: float, active: _Active) -> list[Alarm]:
+        if active.absent_since_t is None:
+            active.absent_since_t = t
+        rule = RULES[active.alarm.kind]
+        if t - active.absent_since_t < rule.clear_s:
+            return []
+        ended = replace(active.alarm, end_t=active.absent_since_t)
+        del self._active[ended.kind]
+        if (rule.latching or ended.priority is Priority.URGENT) and t >= active.silent_until_t:
+            self._unseen[ended.kind] = ended
+        return [ended]
+
+    def _notices(self, t: float) -> list[Record]:
+        notices = [
+            Notice(
+                kind,
+                active.alarm.priority,
+                RULES[kind].text,
+                sounding=t >= active.silent_until_t,
+                silent_until_t=active.silent_until_t if t < active.silent_until_t < math.inf else None,
+            )
+            for kind, active in self._active.items()
+        ]
+        notices += [Notice(k, a.priority, RULES[k].text, False, passed=True) for k, a in self._unseen.items()]
+        shown = tuple(sorted(notices, key=lambda n: (not n.sounding, -n.priority, TABLE_ORDER[n.kind])))
+        if shown == self._shown:
+            return []
+        self._shown = shown
+        return [Notices(t, shown)]

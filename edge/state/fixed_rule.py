@@ -1,0 +1,39 @@
+"""The fixed wake, sleep and fatigue rule of Shcherbakova, Sedov and Yunusov.
+
+One departure: a window that is less than half covered by trusted intervals gives no verdict.
+"""
+
+from edge.config import AlertnessSettings
+from edge.records import State
+
+WINDOW_S = 30
+LEAST_COVER = 0.5
+Z_CODES = {State.SLEEP: 3, State.AWAKE: 4, State.FATIGUE: 5}
+
+
+class FixedRule:
+    def __init__(self, settings: AlertnessSettings) -> None:
+        self._settings = settings
+        self._intervals_ms: list[float] = []
+        self.state = State.UNKNOWN
+        self.rate_bpm: float | None = None
+        self.regularity_ms: float | None = None
+
+    def add(self, rr_ms: float) -> None:
+        self._intervals_ms.append(rr_ms)
+
+    def tick(self, t: float) -> None:
+        if t % WINDOW_S:
+            return
+        intervals, self._intervals_ms = self._intervals_ms, []
+        if sum(intervals) < 1000 * WINDOW_S * LEAST_COVER:
+            self.state, self.rate_bpm, self.regularity_ms = State.UNKNOWN, None, None
+            return
+        self.rate_bpm = 60_000 * len(intervals) / sum(intervals)
+        self.regularity_ms = max(intervals) - min(intervals)
+        if self.rate_bpm < self._settings.sleep_below_bpm:
+            self.state = State.SLEEP
+        elif self.rate_bpm > self._settings.fatigue_above_bpm:
+            self.state = State.FATIGUE
+        else:
+            self.state = State.AWAKE

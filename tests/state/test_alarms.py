@@ -1,0 +1,50 @@
+import numpy as np
+
+from edge import load_settings
+from edge.records import AlarmKind, Notices, Priority
+from edge.state.alarm_table import RULES
+from edge.state.alarms import AlarmManager, Finding
+from tests.support import alarms, only
+
+
+def play(spans, presses=(), until=200):
+    """`spans` are (kind, from, to, priority or None). Gives the records and the times at which it sounds."""
+    manager, records, sounding, shown = AlarmManager(load_settings()), [], [], ()
+    for t in np.arange(0, until, 0.5).tolist():
+        new = manager.tick(t, {kind: Finding("why", level) for kind, a, b, level in spans if a <= t < b})
+        new += manager.acknowledge(t) if t in presses else []
+        records += new
+        shown = only(Notices, new)[-1].shown if only(Notices, new) else shown
+        sounding += [t] if any(notice.sounding for notice in shown) else []
+    return records, sounding
+
+
+def test_every_kind_has_a_rule_whose_text_fits_the_display():
+    assert set(RULES) == set(AlarmKind)
+    assert max(len(rule.text) for rule in RULES.values()) <= 16
+
+
+def test_an_alarm_starts_after_its_delay_and_ends_when_its_condition_did():
+    spans = [(AlarmKind.ECG_NOISE, a, b, None) for a, b in ((0, 5), (10, 30), (32, 40))]
+    assert [(alarm.start_t, alarm.end_t) for alarm in alarms(play(spans)[0])] == [(20, 40)]
+
+
+def test_silence_is_timed_and_more_presses_do_not_lengthen_it():
+    records, sounding = play([(AlarmKind.SLEEP, 0, 200, Priority.WARNING)], presses=(5, 30, 60))
+    assert next(t for t in sounding if t >= 5) == 65
+    assert alarms(records)[0].acknowledged_t == 5
+
+
+def test_a_new_or_higher_alarm_breaks_the_silence():
+    first = (AlarmKind.SLEEP, 0, 200, Priority.WARNING)
+    for second in ((AlarmKind.SLEEP, 20, 200, Priority.URGENT), (AlarmKind.STORAGE, 20, 200, None)):
+        assert next(t for t in play([first, second], presses=(5,))[1] if t >= 5) == 20
+
+
+def test_an_urgent_alarm_that_has_passed_stays_until_it_is_seen():
+    records, sounding = play([(AlarmKind.SLEEP, 0, 10, Priority.URGENT)], presses=(100,))
+    *_, passed, cleared = only(Notices, records)
+    assert passed.shown[0].passed
+    assert (cleared.t, cleared.shown) == (100, ())
+    assert max(sounding) < 20
+    assert [(alarm.end_t, alarm.acknowledged_t) for alarm in alarms(records)] == [(10, 100)]

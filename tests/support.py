@@ -1,0 +1,60 @@
+"""Shared ways to drive the product in tests."""
+
+import dataclasses
+import time
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+from edge import Alarm, Block, Channel, Intervals, Kind, Pipeline, load_settings
+from edge.cli import main
+from edge.sim.person import Person, Physiology
+
+RR = Channel(Kind.RR, "rr")
+
+
+def vigil(*arguments):
+    return CliRunner().invoke(main, [str(argument) for argument in arguments], catch_exceptions=False)
+
+
+def ecg_block(seconds, rate_hz=250, name="ecg", **physiology):
+    t = np.arange(int(seconds * rate_hz)) / rate_hz
+    return Block(Channel(Kind.ECG, name, rate_hz), 0, Person(Physiology(**physiology)).ecg_mv(t))
+
+
+def intervals(seconds, **physiology):
+    beats = Person(Physiology(**physiology)).beats(seconds)
+    return Intervals(RR, seconds, beats[1:], 1000 * np.diff(beats))
+
+
+def analyse(*signals, **settings):
+    """Runs the pipeline; a setting's dots are written as double underscores."""
+    channels = list(dict.fromkeys(signal.channel for signal in signals if hasattr(signal, "channel")))
+    pipeline = Pipeline(channels, load_settings(None, {k.replace("__", "."): v for k, v in settings.items()}))
+    return [record for signal in signals for record in pipeline.feed(signal)] + pipeline.finish()
+
+
+def only(kind, records):
+    return [record for record in records if isinstance(record, kind)]
+
+
+def alarms(records, kind=None):
+    """Each alarm in its final form."""
+    final = {(alarm.kind, alarm.start_t): alarm for alarm in only(Alarm, records)}
+    return [alarm for alarm in final.values() if kind in (None, alarm.kind)]
+
+
+def assert_same_records(got, expected):
+    assert [type(record) for record in got] == [type(record) for record in expected]
+    for one, other in zip(got, expected, strict=True):
+        if one != other:
+            assert dataclasses.asdict(one) == pytest.approx(dataclasses.asdict(other), abs=1e-6)
+
+
+def eventually(condition, timeout_s=10):
+    """Waits for another thread; the timeout only ends a failing test."""
+    deadline = time.monotonic() + timeout_s
+    while not condition():
+        assert time.monotonic() < deadline, "the condition never came true"
+        time.sleep(0.005)
