@@ -1,0 +1,94 @@
+"""The log's tables, and the checks made on opening one. docs/log.md describes the format."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import fields
+from pathlib import Path
+from typing import Any, get_args
+
+from sqlite_utils import Database
+
+from edge.errors import VigilError
+from edge.records import Alarm, Beat, Breath, Event, Hrv, Pause, Pulse, Vitals
+
+FORMAT_VERSION = 1
+APPLICATION_ID = int.from_bytes(b"VIGL")
+
+TABLES: dict[type, str] = {
+    Beat: "beats",
+    Pulse: "pulses",
+    Breath: "breaths",
+    Pause: "pauses",
+    Vitals: "vitals",
+    Hrv: "hrv",
+    Alarm: "alarms",
+    Event: "events",
+}
+RECORDINGS = {
+    "id": int,
+    "source": str,
+    "profile": str,
+    "operator": str,
+    "started_at": str,
+    "clock_trusted": int,
+    "software": str,
+    "config": str,
+}
+
+
+@contextmanager
+def explained(path: Path) -> Iterator[None]:
+    """Turns what SQLite and the disk raise into one line that names the file."""
+    try:
+        yield
+    except sqlite3.Error as error:
+        raise VigilError(f"{path}: {error}") from error
+    except OSError as error:
+        raise VigilError(f"{path}: {error.strerror or error}") from error
+
+
+def open_for_writing(path: Path) -> Database:
+    """Opens a log, or creates it."""
+    with explained(path):
+        if not path.parent.is_dir():
+            raise VigilError(f"{path}: there is no folder {path.parent}")
+        db = Database(sqlite3.connect(path, isolation_level=None, timeout=30), execute_plugins=False)
+        try:
+            if not db.table_names():
+                _create(db)
+            check_format(db, path)
+        except BaseException:
+            db.close()
+            raise
+        return db
+
+
+def check_format(db: Database, path: Path) -> None:
+    if db.execute("pragma application_id").fetchone()[0] != APPLICATION_ID:
+        raise VigilError(f"{path}: this database is not a Vigil log")
+    version = db.execute("pragma user_version").fetchone()[0]
+    if version > FORMAT_VERSION:
+        raise VigilError(
+            f"{path}: the log has format {version}; this Vigil reads up to {FORMAT_VERSION}, so upgrade it"
+        )
+
+
+def _create(db: Database) -> None:
+    with db.atomic():
+        db.create_table("recordings", RECORDINGS, pk="id")
+        for record, name in TABLES.items():
+            columns = {"recording_id": int} | {field.name: _sql_type(field.type) for field in fields(record)}
+            db.create_table(
+                name,
+                columns,
+                pk=("recording_id", "kind", "start_t") if record is Alarm else None,
+                foreign_keys=[("recording_id", "recordings", "id")],
+            )
+        db.execute(f"pragma application_id = {APPLICATION_ID}")
+        db.execute(f"pragma user_version = {FORMAT_VERSION}")
+
+
+def _sql_type(annotation: Any) -> type:
+    base = (get_args(annotation) or (annotation,))[0]
+    return {float: float, int: int, bool: int}.get(base, str)

@@ -1,0 +1,63 @@
+import sqlite3
+
+import pytest
+
+from edge import Alarm, Beat, VigilError, load_settings
+from edge.records import AlarmKind, Label, Priority
+from edge.store.log import Heading, Log
+from edge.store.recorder import Recorder
+from tests.support import eventually
+
+PROMISED = {
+    "recordings": "id source profile operator started_at clock_trusted software config",
+    "beats": "recording_id t reported_t rr_ms label",
+    "pulses": "recording_id t",
+    "breaths": "recording_id t",
+    "pauses": "recording_id start_t end_t",
+    "vitals": "recording_id t heart_rate pulse_rate spo2 perfusion resp_rate radar_heart_rate "
+    "radar_resp_rate ecg_quality drowsiness fatigue stress state z regularity_ms",
+    "hrv": "recording_id t",
+    "alarms": "recording_id kind priority start_t end_t acknowledged_t reason",
+    "events": "recording_id t kind detail",
+}
+
+
+def test_the_promised_columns_and_the_format_version_are_there(tmp_path):
+    db = Log(tmp_path / "log.db").db
+    for table, columns in PROMISED.items():
+        assert set(columns.split()) <= set(db[table].columns_dict)
+    assert db.execute("pragma user_version").fetchone() == (1,)
+
+
+def test_a_changed_alarm_stays_one_row_and_text_stays_text(tmp_path):
+    log, name = Log(tmp_path / "log.db"), "x'); drop table beats; --"
+    with log.transaction():
+        recording = log.add_recording(Heading(name, load_settings(None, {"operator": name})))
+        log.write(recording, [Alarm(AlarmKind.SLEEP, Priority.WARNING, 3, "why", end_t=t) for t in (None, 9)])
+    assert log.db.execute("select kind, priority, end_t from alarms").fetchall() == [("sleep", "warning", 9)]
+    assert log.db.execute("select source, operator from recordings").fetchall() == [(name, name)]
+
+
+@pytest.mark.parametrize(
+    ("sql", "cause"),
+    [("pragma user_version = 99", "format 99.*upgrade"), ("pragma application_id = 1", "not a Vigil log")],
+)
+def test_a_newer_or_foreign_database_is_refused_untouched(tmp_path, sql, cause):
+    path = tmp_path / "log.db"
+    Log(path).close()
+    sqlite3.connect(path).execute(sql).connection.close()
+    before = path.read_bytes()
+    with pytest.raises(VigilError, match=cause):
+        Log(path)
+    assert path.read_bytes() == before
+
+
+def test_the_recorder_keeps_what_it_could_not_write_until_it_can(tmp_path):
+    path = tmp_path / "later" / "log.db"
+    recorder = Recorder(path, Heading("unit", load_settings()))
+    recorder.write([Beat(1, 1.2, None, Label.NORMAL)])
+    eventually(lambda: recorder.problem)
+    path.parent.mkdir()
+    recorder.close()
+    assert recorder.problem is None
+    assert sqlite3.connect(path).execute("select t, label from beats").fetchall() == [(1, "N")]
