@@ -1,0 +1,104 @@
+"""Options that several commands share."""
+
+import tomllib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import wraps
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+if TYPE_CHECKING:
+    from edge.config import Settings
+    from edge.formats import Recording
+
+Command = Callable[..., Any]
+PATH = click.Path(path_type=Path, readable=False)
+
+
+def _pairs(_ctx: click.Context, option: click.Parameter, given: tuple[str, ...]) -> list[tuple[str, str]]:
+    for pair in given:
+        if "=" not in pair:
+            raise click.BadParameter(f"{pair!r} is not of the form {option.metavar}")
+    return [(key.strip(), value.strip()) for key, value in (pair.split("=", 1) for pair in given)]
+
+
+@dataclass(frozen=True)
+class SettingsChoice:
+    file: Path | None
+    profile: str | None
+    pairs: list[tuple[str, str]]
+
+    def load(self, defaults: Mapping[str, object] | None = None) -> "Settings":
+        """Flags win over the file, and the file over `defaults`."""
+        from edge.config import Settings, changed, read_settings_file
+
+        settings = changed(Settings(), defaults or {})
+        if self.file:
+            settings = read_settings_file(self.file, settings)
+        return changed(settings, self.overrides())
+
+    def overrides(self) -> dict[str, object]:
+        from edge.config import setting_fields
+
+        texts = {key for key, field in setting_fields() if field.annotation is str}
+        values = {key: value if key in texts else _toml_value(value) for key, value in self.pairs}
+        return values | ({"profile": self.profile} if self.profile else {})
+
+
+def _toml_value(text: str) -> object:
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return text
+
+
+def settings_options(command: Command) -> Command:
+    """Gives the command `choice: SettingsChoice`."""
+
+    @click.option("--profile", type=click.Choice(["driver", "pilot", "rest"]), help="Default: driver.")
+    @click.option("--config", "file", type=PATH, metavar="FILE", help="Settings in TOML.")
+    @click.option("--set", "pairs", multiple=True, metavar="KEY=VALUE", callback=_pairs, help="One setting.")
+    @wraps(command)
+    def with_choice(file: Path | None, profile: str | None, pairs: list[tuple[str, str]], **rest: Any) -> Any:
+        return command(choice=SettingsChoice(file, profile, pairs), **rest)
+
+    return with_choice
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How the user asked for files to be read."""
+
+    channels: list[tuple[str, str]]
+    rate_hz: float | None
+
+    def open(self, path: Path) -> "Recording":
+        from edge.formats import open_recording
+        from edge.signals import Kind
+
+        for kind, _ in self.channels:
+            if kind.lower() not in list(Kind):
+                raise click.BadParameter(f"{kind!r} is not one of {', '.join(Kind)}", param_hint="--channel")
+        channels = [(Kind(kind.lower()), name) for kind, name in self.channels]
+        return open_recording(path, channels=channels, rate_hz=self.rate_hz)
+
+
+def reading_options(command: Command) -> Command:
+    """Gives the command `reading: Reading`."""
+
+    @click.option(
+        "--channel",
+        "channels",
+        multiple=True,
+        metavar="KIND=NAME_OR_INDEX",
+        callback=_pairs,
+        help="Read this channel as this kind; once one is given, only those are read.",
+    )
+    @click.option("--rate", type=click.FloatRange(0, min_open=True), metavar="HZ", help="Samples a second.")
+    @wraps(command)
+    def with_reading(channels: list[tuple[str, str]], rate: float | None, **rest: Any) -> Any:
+        return command(reading=Reading(channels, rate), **rest)
+
+    return with_reading

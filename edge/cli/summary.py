@@ -1,0 +1,94 @@
+"""A recording in a few lines."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable
+from typing import Any
+
+from edge.records import Alarm, Beat, Record, State, Vitals
+
+MEASURES = {
+    "heart_rate": ("heart rate", "bpm"),
+    "pulse_rate": ("pulse rate", "bpm"),
+    "spo2": ("SpO2", "%"),
+    "resp_rate": ("breathing", "a minute"),
+    "radar_heart_rate": ("radar heart", "bpm"),
+}
+
+
+class _Range:
+    def __init__(self) -> None:
+        self.count, self.total, self.low, self.high = 0, 0.0, math.inf, -math.inf
+
+    def extend(self, values: list[float]) -> None:
+        if values:
+            self.count, self.total = self.count + len(values), self.total + sum(values)
+            self.low, self.high = min(self.low, *values), max(self.high, *values)
+
+    def as_dict(self) -> dict[str, float] | None:
+        if not self.count:
+            return None
+        return {
+            "mean": round(self.total / self.count, 1),
+            "min": round(self.low, 1),
+            "max": round(self.high, 1),
+        }
+
+
+class Summary:
+    def __init__(self, source: str) -> None:
+        self._source = source
+        self._beats = self._usable_s = 0
+        self._states: Counter[State] = Counter()
+        self._alarms: set[tuple[str, float]] = set()
+        self._ranges = {name: _Range() for name in MEASURES}
+
+    def add(self, records: Iterable[Record]) -> None:
+        rows = []
+        for record in records:
+            if isinstance(record, Beat):
+                self._beats += 1
+            elif isinstance(record, Vitals):
+                rows.append([getattr(record, name) for name in MEASURES])
+                self._states[record.state] += 1
+            elif isinstance(record, Alarm):
+                self._alarms.add((record.kind.value, record.start_t))
+        self._usable_s += sum(row.count(None) < len(row) for row in rows)
+        for values, spread in zip(zip(*rows, strict=True), self._ranges.values(), strict=False):
+            spread.extend([value for value in values if value is not None])
+
+    def as_dict(self, duration_s: float) -> dict[str, Any]:
+        return {
+            "source": self._source,
+            "duration_s": round(duration_s, 3),
+            "usable_share": round(self._usable_s / max(1, self._states.total()), 4),
+            "beats": self._beats,
+            **{name: spread.as_dict() for name, spread in self._ranges.items()},
+            "state_s": {state.value: self._states[state] for state in State},
+            "alarms": dict(sorted(Counter(kind for kind, _ in self._alarms).items())),
+        }
+
+
+def as_text(summary: dict[str, Any]) -> str:
+    rows = [("duration", f"{_span(summary['duration_s'])}, {summary['usable_share']:.0%} usable")]
+    if summary["beats"]:
+        rows.append(("beats", str(summary["beats"])))
+    for name, (label, unit) in MEASURES.items():
+        if spread := summary[name]:
+            rows.append((label, f"{spread['mean']:.1f} {unit} ({spread['min']:.0f} to {spread['max']:.0f})"))
+    states = [f"{state} {_span(seconds)}" for state, seconds in summary["state_s"].items() if seconds]
+    rows.append(("state", ", ".join(states) or "unknown"))
+    rows.append(("alarms", ", ".join(f"{n} {kind}" for kind, n in summary["alarms"].items()) or "none"))
+    return "\n".join([printable(summary["source"]), *(f"  {label:12}{text}" for label, text in rows)])
+
+
+def printable(name: str) -> str:
+    """A file's name, with nothing that a terminal would act on."""
+    return "".join(character if character.isprintable() else "?" for character in name)
+
+
+def _span(seconds: float) -> str:
+    minutes, rest = divmod(round(seconds), 60)
+    if minutes >= 60:
+        return f"{minutes // 60} h {minutes % 60:02} min"
+    return f"{minutes} min {rest:02} s" if minutes else f"{rest} s"

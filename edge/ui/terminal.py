@@ -1,0 +1,157 @@
+"""The front panel drawn in a terminal, or told as lines where there is none."""
+
+import os
+import select
+import sys
+import termios
+import time
+import tty
+from collections import deque
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack
+from typing import Protocol
+
+import numpy as np
+from rich.console import Console, Group, RenderableType
+from rich.live import Live
+from rich.panel import Panel
+from rich.table import Table
+from rich.text import Text
+
+from edge.records import Alarm, Record
+from edge.signals import Block, Channel, Kind, Signal
+
+TRACE_S, TRACE_COLUMNS, TRACE_ROWS = 4, 68, 6
+FRAME_S = 0.08
+BRAILLE_DOTS = np.array([[0x01, 0x08], [0x02, 0x10], [0x04, 0x20], [0x40, 0x80]])
+KEYS_HELP = "← → turn   space press   m long press   q quit"
+
+
+class Face(Protocol):
+    """The panel's hardware, as someone in front of it sees, hears and works it."""
+
+    @property
+    def lines(self) -> tuple[str, str]: ...
+    @property
+    def lit(self) -> bool: ...
+    def beeps(self) -> int: ...
+    def turn(self, steps: int) -> None: ...
+    def press(self) -> None: ...
+    def long_press(self) -> None: ...
+
+
+def clock_text(t: float) -> str:
+    minutes, seconds = divmod(int(t), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+
+
+def alarm_text(alarm: Alarm) -> str:
+    if alarm.end_t is not None:
+        return f"{alarm.kind} ended"
+    if alarm.acknowledged_t is not None:
+        return f"{alarm.kind} acknowledged"
+    return f"{alarm.kind} ({alarm.priority.name.lower()}): {alarm.reason}"
+
+
+class LineView:
+    """Prints each change of the display, each sound and each alarm."""
+
+    def __init__(self, face: Face | None, write: Callable[[str], None]) -> None:
+        self._face, self._write = face, write
+        self._lines = ("", "")
+
+    def update(self, t: float, _signals: Iterable[Signal], records: Iterable[Record]) -> bool:
+        for record in records:
+            if isinstance(record, Alarm):
+                self._write(f"{clock_text(t)}  alarm {alarm_text(record)}")
+        if self._face:
+            lines, beeped = self._face.lines, self._face.beeps() > 0
+            if lines != self._lines or beeped:
+                self._write(f"{clock_text(t)}  |{lines[0]}|{lines[1]}|{'  BEEP' if beeped else ''}")
+                self._lines = lines
+        return True
+
+    def close(self) -> None:
+        """Lines leave nothing to restore."""
+
+
+class PanelView:
+    """Draws the display, the buzzer and a scrolling trace; keys work the knob."""
+
+    def __init__(self, face: Face, title: str, channels: Iterable[Channel]) -> None:
+        self._face, self._title = face, title
+        sampled = [channel for channel in channels if channel.kind is not Kind.RR]
+        self._channel = min(sampled, key=lambda channel: channel.kind is not Kind.ECG, default=None)
+        self._trace = np.full(max(2, int(TRACE_S * self._channel.rate_hz)) if self._channel else 2, np.nan)
+        self._history: deque[str] = deque([""] * 3, maxlen=3)
+        self._drawn_at = self._beeped_at = -np.inf
+        self._restore = ExitStack()
+        self._live: Live | None = None
+
+    def update(self, t: float, signals: Iterable[Signal], records: Iterable[Record]) -> bool:
+        """False once the user has asked to quit."""
+        for signal in signals:
+            if isinstance(signal, Block) and signal.channel == self._channel:
+                self._trace = np.append(self._trace, signal.samples)[-len(self._trace) :]
+        self._history.extend(f"{clock_text(t)}  {alarm_text(r)}" for r in records if isinstance(r, Alarm))
+        now = time.monotonic()
+        if now - self._drawn_at >= FRAME_S:
+            self._drawn_at = now
+            if self._face.beeps():
+                self._beeped_at = now
+            (self._live or self._open()).update(self.picture(t, now - self._beeped_at < 0.3), refresh=True)
+        return self._read_keys()
+
+    def picture(self, t: float, beeping: bool) -> RenderableType:
+        glass = "bold #10200a on #9acd32" if self._face.lit else "#10200a on #4a6020"
+        display = Panel(Text("\n".join(self._face.lines), style=glass), style=glass, expand=False)
+        buzzer = Text("((( BEEP )))", "bold white on red") if beeping else Text("buzzer quiet", "dim")
+        front = Table.grid(padding=(0, 4))
+        front.add_row(display, Group("", buzzer, Text(clock_text(t))))
+        parts = Group(
+            front,
+            Text(braille(self._trace), style="green"),
+            Text("\n".join(self._history), no_wrap=True, overflow="ellipsis"),
+        )
+        return Panel(parts, title=Text(self._title), subtitle=KEYS_HELP, width=TRACE_COLUMNS + 4)
+
+    def close(self) -> None:
+        self._restore.close()
+
+    def _open(self) -> Live:
+        if sys.stdin.isatty():
+            self._restore.callback(
+                termios.tcsetattr, sys.stdin, termios.TCSAFLUSH, termios.tcgetattr(sys.stdin)
+            )
+            tty.setcbreak(sys.stdin)
+        self._live = self._restore.enter_context(Live(console=Console(), auto_refresh=False))
+        return self._live
+
+    def _read_keys(self) -> bool:
+        if not (sys.stdin.isatty() and select.select([sys.stdin], [], [], 0)[0]):
+            return True
+        typed = os.read(sys.stdin.fileno(), 64).replace(b"\x1b[", b"").replace(b"\x1bO", b"")
+        for key in typed.decode(errors="ignore"):
+            if key in "CA.":  # the arrows arrive as A to D
+                self._face.turn(1)
+            elif key in "DB,":
+                self._face.turn(-1)
+            elif key in " \n":
+                self._face.press()
+            elif key == "m":
+                self._face.long_press()
+        return b"q" not in typed
+
+
+def braille(samples: np.ndarray) -> str:
+    """A line drawing in Braille dots, with missing samples left blank."""
+    dots = np.zeros((TRACE_ROWS * 4, TRACE_COLUMNS * 2), bool)
+    if np.isfinite(samples).any() and (span := np.nanmax(samples) - np.nanmin(samples)) > 0:
+        depth = (np.nanmax(samples) - samples) / span * (len(dots) - 1)
+        edges = np.linspace(0, len(depth) - 1, dots.shape[1] + 1).astype(int)
+        for column in range(dots.shape[1]):
+            piece = depth[edges[column] : edges[column + 1] + 1]
+            if len(piece := piece[np.isfinite(piece)]):
+                dots[round(piece.min()) : round(piece.max()) + 1, column] = True
+    cells = np.einsum("rycx,yx->rc", dots.reshape(TRACE_ROWS, 4, TRACE_COLUMNS, 2).astype(int), BRAILLE_DOTS)
+    return "\n".join("".join(chr(0x2800 + cell) for cell in row) for row in cells)

@@ -1,0 +1,56 @@
+import os
+import pty
+import sqlite3
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from tests.support import ecg_block, intervals, vigil
+
+
+def test_the_demo_driver_is_awake_then_warned_then_woken(tmp_path):
+    result = vigil("demo", "--speed", 0, "--db", tmp_path / "log.db")
+    assert result.exit_code == 0
+    text = result.stdout
+    assert text.index("|AWAKE") < text.index("WAKE UP") < text.index("acknowledged") < text.rindex("|AWAKE")
+    assert "BEEP" in next(line for line in text.splitlines() if "WAKE UP" in line)
+    rows = sqlite3.connect(tmp_path / "log.db").execute("select kind, acknowledged_t > start_t from alarms")
+    assert ("sleep", 1) in rows.fetchall()
+
+
+@pytest.mark.parametrize("kind", ["ecg", "rr_ms"])
+def test_a_replay_logs_what_analyze_logs(tmp_path, kind):
+    values = ecg_block(70).samples if kind == "ecg" else intervals(70).rr_ms
+    np.savetxt(tmp_path / "in.csv", values, "%.3f", header=kind, comments="")
+    reading = [tmp_path / "in.csv", *(["--rate", 250] if kind == "ecg" else [])]
+    assert vigil("run", "--replay", *reading, "--speed", 0, "--db", tmp_path / "a.db").exit_code == 0
+    assert vigil("analyze", *reading, "--db", tmp_path / "b.db").exit_code == 0
+    query = "select round(t, 5) from beats union all select round(heart_rate, 3) from vitals"
+    live, offline = (sqlite3.connect(tmp_path / name).execute(query).fetchall() for name in ("a.db", "b.db"))
+    assert len(live) > 140
+    assert live == offline
+
+
+def test_in_a_terminal_the_panel_is_drawn_and_keys_work_it():
+    ours, theirs = pty.openpty()
+    command = [sys.executable, "-m", "edge", "demo", "--speed", "4"]
+    environment = os.environ | {"TERM": "xterm", "COLUMNS": "100", "LINES": "30"}
+    with subprocess.Popen(command, stdin=theirs, stdout=theirs, env=environment) as demo:
+        os.close(theirs)
+        for expected, key in ((b"q quit", b"\x1b[C"), (b"RR RANGE", b"q")):
+            seen = b""
+            while expected not in seen:
+                seen += os.read(ours, 4096)
+            os.write(ours, key)
+        with pytest.raises(OSError):  # the terminal closes when the demo ends
+            while True:
+                os.read(ours, 4096)
+    assert demo.returncode == 0
+
+
+def test_an_unknown_scenario_lists_the_known_ones():
+    result = vigil("demo", "nap")
+    assert result.exit_code == 2
+    assert "drowsy" in result.stderr

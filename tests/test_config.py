@@ -1,0 +1,41 @@
+import pytest
+
+from edge import VigilError, load_settings
+from tests.support import vigil
+
+
+@pytest.mark.parametrize(
+    ("overrides", "message"),
+    [
+        ({"ecg.detecter": "fixed"}, "no setting 'ecg.detecter'; the nearest is 'ecg.detector'"),
+        ({"silence_s": 10}, "the nearest is 'alarms.silence_s'"),
+        ({"ecg.detector": "fixd"}, "ecg.detector = 'fixd': .* the nearest is 'fixed'"),
+        ({"alarms.silence_s": 9999}, "alarms.silence_s = 9999: should be less than or equal to 120"),
+        ({"alarms.silence_s": float("nan")}, "alarms.silence_s"),
+        ({"alertness.sleep_below_bpm": 120}, "must be lower than fatigue_above_bpm"),
+    ],
+)
+def test_a_wrong_key_or_value_is_named(overrides, message):
+    with pytest.raises(VigilError, match=message):
+        load_settings(None, overrides)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_file_from_notepad_is_read_and_overrides_win(tmp_path, encoding):
+    path = tmp_path / "vigil.toml"
+    path.write_text('operator = "Zoë"\r\nprofile = "rest"\r\n[alarms]\r\nsilence_s = 30\r\n', encoding)
+    settings = load_settings(path, {"profile": "pilot"})
+    assert (settings.operator, settings.profile, settings.alarms.silence_s) == ("Zoë", "pilot", 30)
+
+
+def test_broken_toml_names_the_file_and_line(tmp_path):
+    (tmp_path / "v.toml").write_text("\nprofile = pilot\n")
+    with pytest.raises(VigilError, match=r"v\.toml: .*line 2"):
+        load_settings(tmp_path / "v.toml")
+
+
+def test_printed_settings_load_again(tmp_path):
+    printed = vigil("config", "--set", "operator=007", "--set", "panel.lcd_address=0x3F").stdout
+    (tmp_path / "v.toml").write_text(printed)
+    expected = load_settings(None, {"operator": "007", "panel.lcd_address": 63})
+    assert load_settings(tmp_path / "v.toml") == expected
