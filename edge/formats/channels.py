@@ -1,0 +1,143 @@
+"""Which of a file's signals are read, and as what."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple, TypeAlias
+
+from edge.errors import VigilError
+from edge.formats.recording import MAX_CHANNELS, MAX_RATE_HZ, MIN_RATE_HZ, check_signal_count
+from edge.signals import Channel, Kind
+
+Requests: TypeAlias = Sequence[tuple[Kind, str]]
+
+_UNITS = {
+    "ms": "ms", "msec": "ms", "millis": "ms", "milliseconds": "ms",
+    "s": "s", "sec": "s", "secs": "s", "seconds": "s", "min": "min", "minutes": "min",
+    "us": "us", "micros": "us", "microseconds": "us", "ns": "ns", "nanoseconds": "ns",
+    "mv": "mV", "uv": "uV", "v": "V", "mm": "mm", "%": "%", "pct": "%", "percent": "%",
+}  # fmt: skip
+_LEAD = r"(ml ?)?(i|ii|iii)|avr|avl|avf|(m?v|mcl|cm|cc|cs) ?\d?|d[123]"
+_NAMES = {
+    Kind.RADAR_I: r"radar i",
+    Kind.RADAR_Q: r"radar q",
+    Kind.RADAR: r"radar( ?\d+| displacement)?",
+    Kind.RR: r"(ecg )?(r ?r ?i?|ibi|nni?|inter ?beat)( ?intervals?| ?ms)?|intervals?",
+    Kind.SPO2: r"(s[pa] ?o ?2|osat|oxygen saturation)( ?\d+)?",
+    Kind.RED: r"((ppg|pleth|led) )?red( led| ppg| raw)?",
+    Kind.IR: r"((ppg|pleth|led) )?(ir|infra ?red)( led| ppg| raw)?",
+    Kind.ECG: rf"(.* )?e[ck]g(\d*|{_LEAD})( .*)?|(lead ?)?({_LEAD})|lead ?\d*",
+    Kind.PPG: r"(.* )?(ppg|pleth|plethysmogram|bvp)\d*( .*)?|pulse wave",
+    Kind.RESP: r"(resp|rsp|respiration|breath|breathing|(air|nasal )?flow|thor|thorax|chest|abdo?|abdomen)\d*"
+    r"( .*)?|pzt|rip",
+}
+# "ECG quality" and "resp rate" describe a signal and are not one.
+_DERIVED = re.compile(
+    r"\b(rate|hr|bpm|rpm|quality|status|flags?|peaks?|events?|labels?|time|timestamp|annotations?|acc\w*)\b"
+)
+_RATE_RANGES_HZ = {Kind.ECG: (100.0, 4000.0), Kind.RESP: (4.0, MAX_RATE_HZ)}
+
+
+class Offer(NamedTuple):
+    """A signal as its file describes it."""
+
+    name: str
+    rate_hz: float
+    unit: str = ""
+    step: float = 0.0
+
+
+def split_unit(name: str) -> tuple[str, str]:
+    """'RR-interval [ms]' gives ('rr interval', 'ms')."""
+    spaced = name.casefold().replace("\u03bc", "u").replace("\u2082", "2")
+    words = re.findall(r"[^\W_]+|%", spaced)
+    if len(words) > 1 and words[-1] in _UNITS:
+        return " ".join(words[:-1]).removesuffix(" in"), _UNITS[words[-1]]
+    return " ".join(words), ""
+
+
+def unit_named(text: str) -> str:
+    return split_unit(f"unit {text}")[1]
+
+
+def kind_named(name: str) -> Kind | None:
+    words, _ = split_unit(name)
+    if _DERIVED.search(words) or re.search(r"(?i)/\s*min", name):
+        return None
+    return next((kind for kind, pattern in _NAMES.items() if re.fullmatch(pattern, words)), None)
+
+
+def rate_range_hz(kind: Kind) -> tuple[float, float]:
+    return _RATE_RANGES_HZ.get(kind, (MIN_RATE_HZ, MAX_RATE_HZ))
+
+
+def assign_kinds(names: Sequence[str], requests: Requests) -> dict[int, Kind]:
+    """The kind of each signal that was asked for, or else of each with a usual name, by index."""
+    check_signal_count(len(names))
+    if not requests:
+        return {index: kind for index, name in enumerate(names) if (kind := kind_named(name))}
+    kinds: dict[int, Kind] = {}
+    for kind, wanted in requests:
+        if kinds.setdefault(_find(names, wanted), kind) is not kind:
+            raise VigilError(f"--channel gives {wanted!r} two kinds")
+    return dict(sorted(kinds.items()))
+
+
+def nothing_recognised(names: Sequence[str]) -> VigilError:
+    return VigilError(
+        f"has no signal with a known name ({_listed(names)}); give --channel KIND=NAME_OR_INDEX"
+    )
+
+
+def make_channels(offers: Sequence[Offer], kinds: dict[int, Kind], *, requested: bool) -> dict[int, Channel]:
+    """Channels by index. One at an unusable rate is left out, unless it was asked for or is all there is."""
+    channels: dict[int, Channel] = {}
+    refusals = []
+    for index, kind in kinds.items():
+        offer = offers[index]
+        name = offer.name or kind.value
+        low, high = rate_range_hz(kind)
+        if kind is not Kind.RR and not low <= offer.rate_hz <= high:
+            refusals.append(f"{name!r} is at {offer.rate_hz:g} Hz, and {kind} needs {low:g} to {high:g} Hz")
+            continue
+        while any(name == other.name for other in channels.values()):
+            name = f"{name}#{index}"
+        channels[index] = Channel(kind, name, offer.rate_hz, offer.unit, step=offer.step)
+    if refusals and (requested or not channels):
+        raise VigilError(refusals[0])
+    if not channels:
+        raise nothing_recognised([offer.name for offer in offers])
+    if len(channels) > MAX_CHANNELS:
+        raise VigilError(
+            f"has {len(channels)} channels and the limit is {MAX_CHANNELS}; choose with --channel"
+        )
+    return channels
+
+
+def sampled_channels(offers: Sequence[Offer], requests: Requests) -> dict[int, Channel]:
+    """For formats that hold only sampled signals, where 'RR' is a trend and no list of beats."""
+    if any(kind is Kind.RR for kind, _ in requests):
+        raise VigilError("holds sampled signals; --channel rr needs a text file of intervals")
+    kinds = assign_kinds([offer.name for offer in offers], requests)
+    sampled = {index: kind for index, kind in kinds.items() if kind is not Kind.RR}
+    return make_channels(offers, sampled, requested=bool(requests))
+
+
+def _find(names: Sequence[str], wanted: str) -> int:
+    if re.fullmatch(r"[0-9]{1,9}", wanted) and int(wanted) < len(names):
+        return int(wanted)
+    for spelling in (str.strip, str.casefold, lambda name: split_unit(name)[0]):
+        matches = [index for index, name in enumerate(names) if spelling(name) == spelling(wanted)]
+        if len(matches) == 1:
+            return matches[0]
+        if matches:
+            raise VigilError(
+                f"has several signals called {wanted!r}; give --channel an index: {_listed(names)}"
+            )
+    raise VigilError(f"has no signal {wanted!r} for --channel; it has {_listed(names)}")
+
+
+def _listed(names: Sequence[str]) -> str:
+    shown = ", ".join(
+        f"{index}: {name[:24]!r}" if name else str(index) for index, name in enumerate(names[:12])
+    )
+    return shown + (", ..." if len(names) > 12 else "") or "none"

@@ -1,0 +1,70 @@
+"""Decodes a text file into batches of lines."""
+
+import codecs
+from collections.abc import Generator
+from pathlib import Path
+from typing import NamedTuple
+
+from edge.errors import VigilError
+
+MAX_LINE_CHARS = 1_000_000
+_BATCH_CHARS = 1 << 18
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_STAND_INS = {"\ufeff": "", "\x1a": "", "\u2212": "-", "\xa0": " ", "\u202f": " "}
+
+
+class Lines(NamedTuple):
+    first_number: int
+    texts: list[str]
+    unfinished: bool = False  # the file's last line, which had no line end
+
+
+def encoding_of(path: Path) -> str:
+    with path.open("rb") as file:
+        start = file.read(4096)
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    for zeros, others, encoding in (
+        (start[1::2], start[::2], "utf-16-le"),
+        (start[::2], start[1::2], "utf-16-be"),
+    ):
+        if zeros.count(0) > len(zeros) / 2 and not others.count(0):
+            return encoding
+    if sum(byte < 9 or 13 < byte < 26 for byte in start.rstrip(b"\0")) > len(start) / 100:
+        raise VigilError(
+            "is not text, EDF or BDF; a WFDB record needs its .hea file, a spreadsheet saving as CSV"
+        )
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(start)
+    except UnicodeDecodeError:
+        return "cp1252"  # digits and separators are the same in every code page
+    return "utf-8"
+
+
+def bytes_a_character(path: Path) -> int:
+    return {"utf-16": 2, "utf-32": 4}.get(encoding_of(path)[:6], 1)
+
+
+def read_lines(path: Path) -> Generator[Lines, None, None]:
+    number, rest = 1, ""
+    with path.open(encoding=encoding_of(path), errors="replace") as file:
+        while text := file.read(_BATCH_CHARS):
+            for odd, plain in _STAND_INS.items():
+                text = text.replace(odd, plain)
+            texts = (rest + text).split("\n")
+            if len(texts[0]) > MAX_LINE_CHARS:
+                raise VigilError(f"line {number} is longer than the limit of {MAX_LINE_CHARS:,} characters")
+            rest = texts.pop()
+            if texts:
+                yield Lines(number, texts)
+            number += len(texts)
+    # A power cut can leave zeros where the end of a file should be.
+    if rest := rest.rstrip("\0"):
+        yield Lines(number, [rest], unfinished=True)

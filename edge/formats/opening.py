@@ -1,0 +1,56 @@
+"""Tells the format of a file and hands it to its reader."""
+
+import re
+from pathlib import Path
+
+from edge.errors import VigilError
+from edge.formats.channels import Requests
+from edge.formats.recording import MAX_RATE_HZ, MIN_RATE_HZ, Recording, file_errors
+from edge.formats.table import open_table
+
+_EDF_START = re.compile(rb"(0 {7}|\xffBIOSEMI)[^\n]{160}\d\d\D\d\d\D")
+
+
+def open_recording(path: Path, *, channels: Requests = (), rate_hz: float | None = None) -> Recording:
+    """Open a recording, or raise `VigilError`.
+
+    `channels` pairs a kind with a signal's name or index; once one is given, only those are read.
+    `rate_hz` is the row rate of a text table. WFDB and EDF state their own rates.
+    """
+    if rate_hz is not None and not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
+        raise VigilError(f"--rate must be from {MIN_RATE_HZ:g} to {MAX_RATE_HZ:g} Hz, not {rate_hz:g}")
+    with file_errors():
+        header = _wfdb_header(path)
+        _check_is_file(header or path)
+        # The two libraries are imported late: wfdb brings pandas, which the running unit does without.
+        if header:
+            from edge.formats.wfdb_reader import open_wfdb
+
+            return open_wfdb(header, channels)
+        with path.open("rb") as file:
+            start = file.read(256)
+        if path.suffix.lower() in (".edf", ".bdf") or _EDF_START.match(start):
+            from edge.formats.edf_reader import open_edf
+
+            return open_edf(path, channels)
+        return open_table(path, channels, rate_hz)
+
+
+def _wfdb_header(path: Path) -> Path | None:
+    if path.suffix == ".hea":
+        return path
+    if path.suffix in (".dat", ".mat") and path.with_suffix(".hea").is_file():
+        return path.with_suffix(".hea")
+    beside = Path(f"{path}.hea")
+    return beside if not path.is_file() and beside.is_file() else None
+
+
+def _check_is_file(path: Path) -> None:
+    if not path.exists():
+        raise VigilError("no such file")
+    if path.is_dir():
+        raise VigilError("is a folder; name the recordings in it")
+    if not path.is_file():
+        raise VigilError("is a pipe or a device; save it to a file first")
+    if path.stat().st_size == 0:
+        raise VigilError("is empty")

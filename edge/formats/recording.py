@@ -1,0 +1,58 @@
+"""What every reader returns, and the limits that all of them keep."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import TypeAlias
+
+from edge.errors import VigilError
+from edge.signals import Block, Channel, Gap, Intervals
+
+Chunk: TypeAlias = list[Block | Intervals | Gap]
+
+CHUNK_S = 60.0
+MAX_SIGNALS = 1024
+MAX_CHANNELS = 64
+MIN_RATE_HZ = 0.05
+MAX_RATE_HZ = 20_000.0
+MAX_JUMP_S = 12 * 3600.0
+
+
+@dataclass(frozen=True)
+class Recording:
+    """An opened recording. It holds no file open, and can be read more than once."""
+
+    channels: tuple[Channel, ...]
+    started_at: datetime | None
+    duration_s: float | None
+    reader: Callable[[], Iterator[Chunk]] = field(repr=False)
+
+    def chunks(self) -> Iterator[Chunk]:
+        """About a minute at a time, of every channel."""
+        with file_errors():
+            yield from self.reader()
+
+
+@contextmanager
+def file_errors() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise VigilError(f"cannot be read: {(error.strerror or str(error)).lower()}") from error
+
+
+@contextmanager
+def library_errors(problem: str) -> Iterator[None]:
+    """wfdb and edfio answer a damaged file with any exception, a bare one included."""
+    try:
+        yield
+    except (VigilError, OSError):
+        raise
+    except Exception as error:
+        raise VigilError(f"{problem} ({' '.join(str(error).split())[:100]})") from error
+
+
+def check_signal_count(count: int) -> None:
+    if count > MAX_SIGNALS:
+        raise VigilError(f"has {count} signals or columns; the limit is {MAX_SIGNALS}")
