@@ -61,6 +61,8 @@ def unit_named(text: str) -> str:
 
 def kind_named(name: str) -> Kind | None:
     words, _ = split_unit(name)
+    if name == "i":  # a row counter, where "I" is a lead
+        return None
     if _DERIVED.search(words) or re.search(r"(?i)/\s*min", name):
         return None
     return next((kind for kind, pattern in _NAMES.items() if re.fullmatch(pattern, words)), None)
@@ -118,7 +120,7 @@ def sampled_channels(offers: Sequence[Offer], requests: Requests) -> dict[int, C
     if any(kind is Kind.RR for kind, _ in requests):
         raise VigilError("holds sampled signals; --channel rr needs a text file of intervals")
     kinds = assign_kinds([offer.name for offer in offers], requests)
-    sampled = {index: kind for index, kind in kinds.items() if kind is not Kind.RR}
+    sampled: dict[int, Kind] = {index: kind for index, kind in kinds.items() if kind is not Kind.RR}
     return make_channels(offers, sampled, requested=bool(requests))
 
 

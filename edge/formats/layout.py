@@ -16,7 +16,8 @@ MISSING = frozenset(("", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--"))
 _VALUE = re.compile(r"[-+\[']?[.,]?\d[\d.,:/' TZ+-]*([eE][-+]?\d+| ?[AP]M| ?UTC| ?%| ?m?s)?\]?")
 _NUMBER_START = re.compile(r"(^|[\s,;|\"])[-+]?\.?\d")
 _STATED_RATE = re.compile(
-    r"(?i)(?:sampl\w*[ _]?(?:rate|freq\w*)|\bfs\b)(?:[ _(\[]*hz)?\W{1,6}(\d+(?:[.,]\d{1,2}\b|\.\d+)?)(?![.,]?\d)\s*(k?)"
+    r"(?i)(?:sampl\w*[ _]?(?:rate|freq\w*)|\bfs\b)(?:[ _(\[]*hz)?\W{1,6}"
+    r"(\d+(?:[.,]\d{1,2}\b|\.\d+)?)(?![.,]?\d)\s*(k?)"
 )
 
 
@@ -62,6 +63,12 @@ def find_layout(lines: list[str]) -> Layout:
     first = _first_data_line(rows, data, width)
     above = [line for line in lines[:first] if line.strip(' \t,;|"')]
     names, units = _find_header(above, delimiter, width)
+    if (
+        width == 1
+        and not kind_named(names[0])
+        and (len(names[0].split()) > 2 or not lines[first - 1].strip())
+    ):
+        names = [""]  # a title, which says nothing of the column
     one_row = len(data) == 1 and width > 2 and sum(map(bool, names)) < 2
     if one_row:
         label = data[0][1][0]

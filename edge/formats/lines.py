@@ -48,8 +48,10 @@ def encoding_of(path: Path) -> str:
     return "utf-8"
 
 
-def bytes_a_character(path: Path) -> int:
-    return {"utf-16": 2, "utf-32": 4}.get(encoding_of(path)[:6], 1)
+def estimate_line_count(path: Path) -> float:
+    with path.open("rb") as file:
+        start = file.read(_BATCH_CHARS)
+    return max(start.count(b"\n"), start.count(b"\r"), 1) * path.stat().st_size / len(start)
 
 
 def read_lines(path: Path) -> Generator[Lines, None, None]:

@@ -22,7 +22,7 @@ from edge.formats.channels import (
 from edge.formats.grid import Grid, fit_grid
 from edge.formats.intervals import in_seconds, looks_like_intervals, to_milliseconds
 from edge.formats.layout import Layout, find_layout, split_cells
-from edge.formats.lines import Lines, bytes_a_character, read_lines
+from edge.formats.lines import Lines, estimate_line_count, read_lines
 from edge.formats.recording import MAX_RATE_HZ, MIN_RATE_HZ, Chunk, Recording
 from edge.formats.stamps import Spelling, has_time_zone, is_time_name, spelling_of, utc_moment
 from edge.formats.timeline import TimeColumn, Timeline, scale_for_beats, scale_for_samples
@@ -111,7 +111,7 @@ class _Head:
                     break
         self.layout = layout = find_layout(lines[:_LAYOUT_LINES])
         self.first_cells = split_cells(lines[layout.first_line - 1], layout.delimiter)[: len(layout.names)]
-        self.share_of_file = min(1.0, chars * bytes_a_character(path) / path.stat().st_size)
+        self.share_of_file = min(1.0, len(lines) / estimate_line_count(path))
 
     def rows(self, wanted: dict[int, Spelling]) -> Rows:
         parts = list(parse_rows(data_lines(self._batches, self.layout), self.layout, wanted))
@@ -189,7 +189,8 @@ def _guess_kind(head: _Head, time: TimeColumn | None, rate_hz: float | None) -> 
         return {index: Kind.ECG}
     and_rate = "" if time or rate_hz else " with --rate HZ"
     raise VigilError(
-        f"does not say what column {index} holds; give --channel ecg={index}{and_rate}, or --channel rr={index}"
+        f"does not say what column {index} holds; give --channel ecg={index}{and_rate}, "
+        f"or --channel rr={index}"
     )
 
 

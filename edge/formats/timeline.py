@@ -1,8 +1,10 @@
 """Turns a table's time column into seconds from the start."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from edge.errors import VigilError
 from edge.formats.cells import Rows
@@ -46,12 +48,12 @@ class Timeline:
         return times
 
 
-def _refuse(rows: Rows, wrong: np.ndarray[tuple[int, ...], np.dtype[np.bool_]], problem: str) -> None:
+def _refuse(rows: Rows, wrong: NDArray[np.bool_], problem: str) -> None:
     if wrong.any():
         raise VigilError(f"line {rows.line_numbers[wrong.argmax()]} {problem}")
 
 
-def scale_for_samples(stamps: Samples, unit: str, kinds: list[Kind]) -> float:
+def scale_for_samples(stamps: Samples, unit: str, kinds: Sequence[Kind]) -> float:
     """The seconds in one unit of a numeric time column, judged by the rate that each unit would give."""
     if stated := SECONDS_IN.get(unit) or unix_scale(stamps[0]):
         return stated
