@@ -3,6 +3,7 @@
 from operator import attrgetter
 
 from edge.config import EcgSettings
+from edge.dsp.adaptive_detector import AdaptiveDetector
 from edge.dsp.ecg_quality import QualityJudge
 from edge.dsp.lead import MONITOR_BAND_HZ, Lead
 from edge.dsp.measurements import EcgQuality, Qrs
@@ -29,7 +30,9 @@ class EcgStage:
         return sorted(found, key=attrgetter("reported_t"))
 
 
-def _detector(lead: Lead, settings: EcgSettings) -> FixedThreshold | DecayingThreshold:
+def _detector(lead: Lead, settings: EcgSettings) -> AdaptiveDetector | FixedThreshold | DecayingThreshold:
     if settings.detector == "decaying":
         return DecayingThreshold(lead, settings.decay_left)
-    return FixedThreshold(lead)
+    if settings.detector == "fixed":
+        return FixedThreshold(lead)
+    return AdaptiveDetector(lead)

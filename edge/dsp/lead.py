@@ -15,7 +15,7 @@ NOTCH_WIDTH_HZ = 6.0  # covers a drifting supply, and rings only briefly
 LOWEST_NOTCH_HZ = 19.0  # hum that aliases below this cannot be cut without the QRS
 QRS_HZ = 15.0  # where the filters' delay is taken
 KEPT_S = 4
-SHAPE_BEFORE, SHAPE_AFTER = 25, 38  # samples of `Qrs.shape`: 100 ms before the peak, 150 ms from it
+SHAPE_BEFORE, SHAPE_AFTER = 25, 36  # samples of `Qrs.shape`: 100 ms before the peak, 140 ms after
 
 
 class Lead:

@@ -51,7 +51,7 @@ class History:
 
     def around(self, centres: Indices, offsets: Indices) -> Samples:
         """A row for each centre, a column for each offset."""
-        return self.samples[(centres - self.start)[:, None] + offsets]
+        return self.samples.take((centres - self.start)[:, None] + offsets)
 
 
 class GapBridge:

@@ -1,0 +1,161 @@
+"""Fits the adaptive detector's two scorers and writes edge/dsp/beat_weights.py. Needs scikit-learn.
+
+    python benchmarks/fit_beats.py FOLDER
+    python benchmarks/fit_beats.py FOLDER --folds 3 [--also FOLDER...]
+
+With --folds nothing is written: each group of people is scored by a fit to the others. A record of
+an --also folder is never fitted to, and belongs to the person whose record's name begins its own.
+"""
+
+import argparse
+import textwrap
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from beats import Recording, recordings, summary, tally
+from fit_examples import PIECE_S, Example, modelled_piece, recorded_piece, spoiled
+from sklearn.neural_network import MLPClassifier
+
+from edge.dsp import beat_weights
+from edge.dsp.adaptive_detector import AdaptiveDetector, Scorer
+from edge.dsp.lead import WORK_HZ, Lead
+from edge.dsp.measurements import Verdict
+from edge.dsp.network import Network
+from edge.dsp.qrs_candidates import LOOKAHEAD, CandidateFinder
+from edge.signals import Samples
+
+SHAPE_HIDDEN, CONTEXT_HIDDEN = (64, 24), (32,)
+SHAPE_PIECES, CONTEXT_PIECES = 6000, 900  # the latter for each round
+CONTEXT_ROUNDS = 3  # each round learns from the situations that the last one's mistakes lead to
+LEARNING_RATES = [3e-3] * 5 + [1e-3] * 3 + [2e-4] * 2  # one for each pass
+MODELLED_SHARE, SECOND_LEAD_SHARE = 0.3, 0.25
+NEAR_S = 0.1
+SAME_PERSON = {"202": "201"}  # in the MIT-BIH Arrhythmia Database
+
+
+def examples(records: list[Recording], count: int, seed: int) -> Iterator[Example]:
+    random = np.random.default_rng(seed)
+    while count:
+        if random.random() < MODELLED_SHARE:
+            piece = modelled_piece(random)
+        else:
+            record = records[random.integers(len(records))]
+            start_t = random.uniform(0, record.leads.shape[1] / record.rate_hz - PIECE_S)
+            if any(start < start_t + PIECE_S and end > start_t for start, end in record.skipped):
+                continue
+            lead = record.leads[-1 if random.random() < SECOND_LEAD_SHARE else 0]
+            piece = recorded_piece(random, Example(lead, record.rate_hz, record.beat_t), start_t)
+        count -= 1
+        yield spoiled(random, piece)
+
+
+def fed(samples: Samples, rate_hz: float) -> Lead:
+    lead = Lead(rate_hz)
+    lead.feed(samples)
+    return lead
+
+
+def labelled_candidates(example: Example) -> tuple[Samples, Samples, set[int]]:
+    """Features and labels, and the centres of the beats. A beat is its nearest large candidate."""
+    found = CandidateFinder(fed(example.samples, example.rate_hz)).advance()
+    assert found is not None
+    labels = np.zeros(len(found.centres))
+    apart_s = np.abs(found.centres / WORK_HZ - 0.012 - example.beat_t[:, None])
+    claims = found.heights * np.exp(-((apart_s / NEAR_S) ** 2)) * (apart_s < 1.3 * NEAR_S)
+    labels[claims.argmax(axis=1)[claims.any(axis=1)]] = 1
+    return found.features.astype(np.float32), labels, set(found.centres[labels == 1].tolist())
+
+
+def fitted(features: Samples, labels: Samples, hidden: tuple[int, ...]) -> Network:
+    model = MLPClassifier(hidden, alpha=0.01, batch_size=512, random_state=np.random.RandomState(0))
+    for rate in LEARNING_RATES:
+        if hasattr(model, "_optimizer"):  # scikit-learn has no public schedule for Adam
+            model._optimizer.learning_rate_init = rate
+        model.set_params(learning_rate_init=rate).partial_fit(features, labels, classes=[0, 1])
+    layers = zip(model.coefs_, model.intercepts_, strict=True)
+    return Network([np.vstack(layer).astype(float).round(3) for layer in layers])
+
+
+class Witness:
+    """Stands in for the context scorer and keeps what it was asked. With none yet, shape decides."""
+
+    def __init__(self, scorer: Scorer | None) -> None:
+        self._scorer = scorer
+        self.asked: list[Samples] = []
+
+    def log_odds(self, features: Samples) -> Samples:
+        self.asked.append(features.astype(np.float32))
+        return self._scorer.log_odds(features) if self._scorer else 4 * features[:1]
+
+
+def verdicts(samples: Samples, rate_hz: float, shape: Scorer, context: Scorer) -> list[Verdict]:
+    return AdaptiveDetector(fed(samples, rate_hz), shape, context).advance()
+
+
+def fit(records: list[Recording]) -> tuple[Network, Network]:
+    parts = [labelled_candidates(example)[:2] for example in examples(records, SHAPE_PIECES, seed=0)]
+    shape = fitted(np.concatenate([p[0] for p in parts]), np.concatenate([p[1] for p in parts]), SHAPE_HIDDEN)
+    context: Network | None = None
+    asked: list[Samples] = []
+    labels: list[bool] = []
+    for seed in range(1, CONTEXT_ROUNDS + 1):
+        witness = Witness(context)
+        for example in examples(records, CONTEXT_PIECES, seed):
+            beats = labelled_candidates(example)[2]
+            given = verdicts(example.samples, example.rate_hz, shape, witness)
+            labels += [verdict.known_at - LOOKAHEAD in beats for verdict in given]
+        asked += witness.asked
+        context = fitted(np.array(asked), np.array(labels, float), CONTEXT_HIDDEN)
+    assert context is not None
+    return shape, context
+
+
+def write_weights(shape: Network, context: Network) -> None:
+    text = (
+        '"""The beat scorers\' weights, in thousandths. Written by benchmarks/fit_beats.py; do not edit."""\n'
+    )
+    for name, network in (("SHAPE", shape), ("CONTEXT", context)):
+        widths = (*(len(layer) - 1 for layer in network.layers), 1)
+        numbers = " ".join(str(round(1000 * value)) for layer in network.layers for value in layer.flat)
+        text += f'\n{name}_WIDTHS = {widths}\n{name} = """\n{textwrap.fill(numbers, 110)}\n"""\n'
+    Path(beat_weights.__file__).write_text(text)
+
+
+def cross_validate(records: list[Recording], others: list[Recording], folds: int) -> None:
+    people = sorted({SAME_PERSON.get(record.header.stem, record.header.stem) for record in records})
+    totals: dict[str, Samples] = {}
+    for fold in range(folds):
+        group = people[fold::folds]
+        left_out = (*group, *(name for name, person in SAME_PERSON.items() if person in group))
+        scorers = fit([record for record in records if not record.header.stem.startswith(left_out)])
+        for record in records + others:
+            if record.header.stem.startswith(left_out):
+                given = verdicts(record.leads[0], record.rate_hz, *scorers)
+                counts = tally(record, np.array([verdict.qrs.t for verdict in given if verdict.qrs]))
+                folder = record.header.parent.name
+                totals[folder] = totals.get(folder, 0) + counts
+                print(f"  {record.header.stem:10}{summary(counts)}", flush=True)
+    for folder, counts in totals.items():
+        print(f"{folder:12}{summary(counts)}")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--folds", type=int)
+    parser.add_argument("--also", type=Path, nargs="+", default=[])
+    arguments = parser.parse_args()
+    records = list(recordings(arguments.folder))
+    if not records:
+        parser.error(f"{arguments.folder} holds no WFDB record with labelled beats")
+    if arguments.folds is None:
+        write_weights(*fit(records))
+    elif 2 <= arguments.folds <= len(records):
+        cross_validate(records, [r for folder in arguments.also for r in recordings(folder)], arguments.folds)
+    else:
+        parser.error("--folds must be from 2 to the number of records")
+
+
+if __name__ == "__main__":
+    main()
