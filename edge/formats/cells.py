@@ -16,7 +16,7 @@ from edge.formats.stamps import Spelling, clock_seconds, iso_seconds
 from edge.signals import Samples
 
 _LARGEST = 1e30  # beyond it lie only the marks that some devices write for "invalid"
-_GROUPED = re.compile(r"[-+]?\d{1,3}([,.' ])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([,.' ])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 
 
 class Rows(NamedTuple):
@@ -66,7 +66,8 @@ def parse_number(cell: str, decimal_comma: bool) -> float:
     if bare.lower() in MISSING:
         return math.nan
     bare = bare.strip("'[]").removesuffix("%").removesuffix("ms").removesuffix("s").strip()
-    if grouped := _GROUPED.fullmatch(bare):
+    grouped = _GROUPED.fullmatch(bare)
+    if grouped and (grouped[1] != ("," if decimal_comma else ".") or bare.count(grouped[1]) > 1):
         bare = bare.replace(grouped[1], "")
     return float(bare.replace(",", "."))
 
@@ -134,6 +135,8 @@ def _parse_untidy(batch: Lines, layout: Layout, wanted: dict[int, Spelling]) -> 
         cells = split_cells(line, layout.delimiter)
         if len(cells) > width and "".join(cells[width:]).strip():
             raise VigilError(f"line {number} has {len(cells)} cells where the table has {width} columns")
+        if len(cells) == 1 < width and line.strip()[:1].isalpha():
+            raise VigilError(f"line {number}: {line.strip()[:40]!r} is not a row of the table")
         cells += [""] * (width - len(cells))
         row = []
         for index, parse in fields:

@@ -11,8 +11,9 @@ from edge.errors import VigilError
 from edge.formats.channels import kind_named, split_unit, unit_named
 from edge.formats.stamps import is_time_name
 
-COMMENT_MARKS = ("#", "//", "%")
-MISSING = frozenset(("", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--"))
+_COMMENT_MARKS = ("#", "//", "%", "```")
+_SHEET_ERRORS = ("#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?")
+MISSING = frozenset(("", "nan", "na", "n/a", "null", "none", "-", "--", *_SHEET_ERRORS))
 _VALUE = re.compile(r"[-+\[']?[.,]?\d[\d.,:/' TZ+-]*([eE][-+]?\d+| ?[AP]M| ?UTC| ?%| ?m?s)?\]?")
 _NUMBER_START = re.compile(r"(^|[\s,;|\"])[-+]?\.?\d")
 _STATED_RATE = re.compile(
@@ -48,7 +49,7 @@ def split_cells(line: str, delimiter: str | None) -> list[str]:
 def is_filler(line: str) -> bool:
     """A comment, or a row with nothing in it."""
     bare = line.lstrip(' \t,;|"')
-    return not bare or (bare.startswith(COMMENT_MARKS) and not bare.startswith("#N/A"))
+    return not bare or (bare.startswith(_COMMENT_MARKS) and not bare.lower().startswith(_SHEET_ERRORS))
 
 
 def find_layout(lines: list[str]) -> Layout:
@@ -73,7 +74,7 @@ def find_layout(lines: list[str]) -> Layout:
     if one_row:
         label = data[0][1][0]
         names, units = _find_header(above if _VALUE.fullmatch(label) else [label], delimiter, 1)
-    decimal_comma = any(re.search(r",\d+([eE][-+]?\d+)?$", cell) for _, cells in data for cell in cells)
+    decimal_comma = _has_decimal_commas([cell for _, cells in data for cell in cells])
     names, rate_hz = _open_signals_header(above) or (names, _stated_rate(above))
     units = (units + [""] * len(names))[: len(names)]
     return Layout(delimiter, decimal_comma, tuple(names), tuple(units), first + 1, rate_hz, one_row)
@@ -81,6 +82,14 @@ def find_layout(lines: list[str]) -> Layout:
 
 def _cells(line: str, delimiter: str | None) -> list[str]:
     return [cell.strip() for cell in split_cells(line, delimiter)]
+
+
+def _has_decimal_commas(cells: list[str]) -> bool:
+    """1,114 beside 980 sets thousands apart; beside 0,98 it does not."""
+    with_comma = [cell for cell in cells if re.search(r",\d+([eE][-+]?\d+)?$", cell)]
+    if not all(re.fullmatch(r"[-+]?[1-9]\d{0,2}(,\d{3})+", cell) for cell in with_comma):
+        return True
+    return bool(with_comma) and not any(re.fullmatch(r"[-+]?(\d{3}|\d+\.\d+)", cell) for cell in cells)
 
 
 def _is_data(cells: list[str]) -> bool:
@@ -95,7 +104,7 @@ def _first_data_line(rows: list[tuple[int, list[str]]], data: list[tuple[int, li
     """Rows such as 'Subject,12' or a lone date may stand above the table."""
     header = next((index for index, cells in reversed(rows[:100]) if _is_header(cells)), -1)
     first_row = next(
-        (index for index, cells in data if _VALUE.fullmatch(cells[0]) and len(cells) == width), None
+        (index for index, cells in data if _starts_with_value(cells) and len(cells) == width), None
     )
     below = [(index, cells) for index, cells in data if index > header]
     if header >= 0 and below and (first_row is None or sum(index < header for index, _ in data) < 20):
@@ -103,6 +112,10 @@ def _first_data_line(rows: list[tuple[int, list[str]]], data: list[tuple[int, li
         topmost = next(index for index, cells in rows if cells == names)
         return next(index for index, _ in data if index > topmost)
     return data[0][0] if first_row is None else first_row
+
+
+def _starts_with_value(cells: list[str]) -> bool:
+    return bool(_VALUE.fullmatch(cells[0])) or cells[0].lower() in MISSING
 
 
 def _is_header(cells: list[str]) -> bool:

@@ -15,7 +15,8 @@ _TIME_NAME = re.compile(
     r"|t|ts|s|secs?|seconds|ms|millis|milliseconds|utc|date"
 )
 _CLOCK = re.compile(
-    r"(?i)(?:\d{1,4}[-./]\w{1,3}[-./]\d{1,4},?[ T]+)?(?:(\d{1,3}):)?(\d\d?):(\d\d(?:[.,]\d+)?) ?([AP]M)?"
+    r"(?i)(?:\w{1,9}[-./ ]\w{1,9},?[-./ ]\d{1,4},?[ T]+)?"
+    r"(?:(\d{1,3}):)?(\d\d?):(\d\d(?:[.,]\d+)?) ?([AP]M)?"
 )
 
 

@@ -241,7 +241,7 @@ def _describe_columns(
             _check_intervals(_intervals_ms(layout, rows, index), index)
             continue
         filled = np.isfinite(values)
-        if np.count_nonzero(filled) > 2 and np.median(np.diff(np.flatnonzero(filled)[:64])) > 1:
+        if np.count_nonzero(filled) > 2 and np.median(np.diff(np.flatnonzero(filled)[:64])) >= 2:
             sparse.add(index)
             grids[index] = fit_grid(times[filled])
         else:

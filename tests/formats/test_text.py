@@ -57,6 +57,8 @@ def clock(spelling):
         table("timestamp,ibi\n", 1.7e12 + ENDS_S * 1000, RR_MS),
         table("time,rr\n", clock("%H:%M:%S.%f"), RR_MS),
         table("time,rr\n", clock("%d/%m/%Y %I:%M:%S.%f %p"), RR_MS),
+        table("time,rr\n", clock("%d %b %Y %H:%M:%S.%f"), RR_MS),
+        table("time,rr\n", [f"{t:.3f} s" for t in ENDS_S], [f"{rr} ms" for rr in RR_MS]),
         table("Phone timestamp;RR-interval [ms]\n", clock("%FT%T.%f"), RR_MS, delimiter=";") + "2024-03",
     ],
 )
@@ -158,6 +160,12 @@ def test_flags_settle_what_a_file_does_not_say(read):
     recording, signals = read("ecg,a,b\n1,2,3\n4,5,6\n", channels=[(Kind.RESP, "B")], rate_hz=10)
     assert [channel.name for channel in recording.channels] == ["b"]
     assert signals[0].samples.tolist() == [3, 6]
+
+
+def test_a_spreadsheet_with_thousands_and_an_error_cell(read):
+    _, signals = read('Sample Rate,512 hertz\n\nECG\n980\n"1,114"\n#DIV/0!\n"2,001"\n')
+    assert signals[0].channel.rate_hz == 512
+    np.testing.assert_array_equal(signals[0].samples, [980, 1114, np.nan, 2001])
 
 
 LONG = table("time_s,ecg\n", np.arange(30_000) / 250, [1] * 30_000)
