@@ -26,7 +26,7 @@ from edge.dsp.qrs_candidates import LOOKAHEAD, CandidateFinder
 from edge.signals import Samples
 
 SHAPE_HIDDEN, CONTEXT_HIDDEN = (64, 24), (32,)
-SHAPE_PIECES, CONTEXT_PIECES = 6000, 900  # the latter for each round
+SHAPE_PIECES, CONTEXT_PIECES = 7000, 1200  # the latter for each round
 CONTEXT_ROUNDS = 3  # each round learns from the situations that the last one's mistakes lead to
 LEARNING_RATES = [3e-3] * 5 + [1e-3] * 3 + [2e-4] * 2  # one for each pass
 MODELLED_SHARE, SECOND_LEAD_SHARE = 0.3, 0.25

@@ -35,7 +35,7 @@ def add_waves(samples: Samples, rate_hz: float, at_t: float, waves: Waves) -> No
 
 
 def recorded_piece(random: Random, whole: Example, start_t: float) -> Example:
-    """Played faster or slower, at times with taller T waves or with pacing spikes."""
+    """Played faster or slower, at times with taller P or T waves or with pacing spikes."""
     start, rate_hz = int(start_t * whole.rate_hz), whole.rate_hz
     samples = np.nan_to_num(whole.samples[start : start + int(PIECE_S * rate_hz)])
     beat_t = whole.beat_t - start / rate_hz
@@ -50,6 +50,10 @@ def recorded_piece(random: Random, whole: Example, start_t: float) -> Example:
         )
         for t in beat_t:
             add_waves(samples, rate_hz, t, [t_wave])
+    if random.random() < 0.12:
+        p_wave = (-random.uniform(0.13, 0.24), random.uniform(0.014, 0.03), random.normal() * height / 3)
+        for t in beat_t:
+            add_waves(samples, rate_hz, t, [p_wave])
     if random.random() < 0.06:
         spike = (-random.uniform(0.02, 0.08), 0.003, random.normal() * height)
         for t in beat_t:
@@ -139,6 +143,14 @@ def electrode_motion(random: Random, count: int, rate_hz: float) -> Samples:
         jerks = lfilter(*butter(2, log_uniform(random, 3, 22), fs=rate_hz), jerks)
         jerks = lfilter([1], [1, -np.exp(-1 / (rate_hz * log_uniform(random, 0.02, 0.6)))], jerks)
         noise += jerks / (jerks.std() + 1e-12) * random.uniform(0.2, 1)
+    if random.random() < 0.6:  # taps and tugs on the skin give humps, mostly of one sign
+        humps, width_s, side = np.zeros(count), log_uniform(random, 0.02, 0.07), random.choice([-1, 1])
+        for at_t in random.uniform(0, count / rate_hz, int(log_uniform(random, 1, 6) * count / rate_hz)):
+            height = random.exponential() * (side if random.random() < 0.85 else -side)
+            width = width_s * log_uniform(random, 0.6, 1.7)
+            tail = (random.uniform(0.5, 2) * width, 1.8 * width, height * random.uniform(0, 0.7))
+            add_waves(humps, rate_hz, at_t, [(0, width, height), tail])
+        noise = noise * log_uniform(random, 0.1, 1) + 2 * (humps - humps.mean()) / humps.std()
     noise += random.uniform(0, 1) * coloured_noise(random, count, rate_hz, 0.7, random.uniform(3, 10))
     return np.asarray(noise / noise.std())
 
@@ -158,11 +170,11 @@ def spoiled(random: Random, example: Example) -> Example:
         return np.asarray(swell * np.clip(5 * np.minimum(t - start_t, end_t - t), 0, 1))
 
     scarcity = 1.0 if len(beat_t) and np.diff([0, *beat_t, t[-1]]).max() < 3 else 0.3
-    if random.random() < 0.45:
+    if random.random() < 0.55:
         samples += (
             scarcity
             * height
-            * log_uniform(random, 0.06, 0.8)
+            * log_uniform(random, 0.08, 0.9)
             * bursts()
             * electrode_motion(random, count, rate_hz)
         )

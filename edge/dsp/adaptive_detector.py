@@ -39,12 +39,14 @@ class RecentBeats:
         self._rr_s = self._last_rr_s = 0.8
         self._irregularity = 0.2
         self._log_height = self._last_log_height = 0.0
+        self._log_bend = self._log_swing = 0.0
         self._height_spread = 0.2
         self._log_odds = self._last_log_odds = 0.0
         self._correlation = 0.5
         self._last_probability = 0.5
 
-    def features(self, t: float, log_height: float, log_odds: float, match: Match) -> Samples:
+    def features(self, t: float, sizes: list[float], log_odds: float, match: Match) -> Samples:
+        log_height, log_bend, log_swing = sizes
         since_s = min(t - self.last_t, 2 * LONGEST_RR_S)
         lateness = math.log(since_s / self._rr_s)
         known = self._count > 0
@@ -53,6 +55,8 @@ class RecentBeats:
                 min(log_odds, 12) / 4,
                 min(max(log_height - self._log_height, -4), 4) * known,
                 min(max(log_height - self._last_log_height, -4), 4) * known,
+                min(max(log_bend - self._log_bend, -4), 4) * known,
+                min(max(log_swing - self._log_swing, -4), 4) * known,
                 self._height_spread * 3,
                 math.log(since_s),
                 lateness,
@@ -73,7 +77,8 @@ class RecentBeats:
             )
         )
 
-    def add(self, t: float, log_height: float, log_odds: float, match: Match, probability: float) -> None:
+    def add(self, t: float, sizes: list[float], log_odds: float, match: Match, probability: float) -> None:
+        log_height, log_bend, log_swing = sizes
         self._count += 1
         rate = max(FOLLOW_RATE * probability, 1 / self._count)
         if (rr_s := t - self.last_t) < LONGEST_RR_S:
@@ -83,6 +88,8 @@ class RecentBeats:
         if self._count > 1:
             self._height_spread += rate * (min(abs(log_height - self._log_height), 1) - self._height_spread)
         self._log_height += rate * (log_height - self._log_height)
+        self._log_bend += rate * (log_bend - self._log_bend)
+        self._log_swing += rate * (log_swing - self._log_swing)
         self._last_log_odds = min(log_odds, 12)
         self._log_odds += rate * (self._last_log_odds - self._log_odds)
         self._correlation += rate * (match.correlation - self._correlation)
@@ -109,16 +116,16 @@ class AdaptiveDetector:
         if found is None:
             return []
         log_odds = self._shape.log_odds(found.features)[:, 0]
-        columns = (found.centres, found.peaks, found.heights, log_odds)
+        columns = (found.centres, found.peaks, found.sizes, log_odds)
         return [
-            self._weigh(centre, peak, height, odds)
-            for centre, peak, height, odds in zip(*(column.tolist() for column in columns), strict=True)
+            self._weigh(centre, peak, sizes, odds)
+            for centre, peak, sizes, odds in zip(*(column.tolist() for column in columns), strict=True)
             if odds > HOPELESS_LOG_ODDS and peak / WORK_HZ - self._recent.last_t > REFRACTORY_S
         ]
 
-    def _weigh(self, centre: int, peak: int, height: float, shape_log_odds: float) -> Verdict:
+    def _weigh(self, centre: int, peak: int, sizes: list[float], shape_log_odds: float) -> Verdict:
         known_at, match = centre + LOOKAHEAD, self._templates.match(self._finder.band, peak)
-        evidence = (peak / WORK_HZ, math.log(height), shape_log_odds, match)
+        evidence = (peak / WORK_HZ, sizes, shape_log_odds, match)
         log_odds = self._context.log_odds(self._recent.features(*evidence)).item()
         probability = (1 + math.tanh(log_odds / 2)) / 2
         if log_odds < 0:

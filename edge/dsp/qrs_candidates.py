@@ -14,7 +14,7 @@ from edge.signals import Samples
 BAND_REACH = 20
 ENVELOPE_REACH = 10  # smooths over one QRS, so that Q, R and S give one candidate
 SPACING = 20  # a candidate is the envelope's highest point this far to each side
-LOOKAHEAD = 56  # the most that keeps a beat's delay under 0.3 s
+LOOKAHEAD = 64  # the most that keeps a beat's delay under 0.3 s
 KEPT = 900
 
 _NARROW, _BROAD = (gaussian(2 * BAND_REACH + 1, width) for width in (1.5, 8))
@@ -24,6 +24,7 @@ ENVELOPE_TAPS = hann(2 * ENVELOPE_REACH + 3)[1:-1] / (ENVELOPE_REACH + 1)
 PEAK_SEARCH = np.arange(-9, 10)
 LIVE_CHECK = np.arange(-16, 9, 2)  # the raw signal runs a few samples ahead of the filtered one
 WAVE_VIEW = np.r_[-96:-24:6, -24:24:2, 24 : LOOKAHEAD + 1 : 4]  # finest across the QRS
+QRS_VIEW = np.arange(-16, 17)
 NEAR_VIEW = np.r_[-45:0:5, 5 : LOOKAHEAD - BAND_REACH - ENVELOPE_REACH + 1 : 5]
 PAST_BINS, PAST_BIN_POINTS = 16, 5
 PAST_VIEW = -48 - 8 * np.arange(PAST_BINS * PAST_BIN_POINTS)  # 2.7 s: reaches the last beat at 25 bpm
@@ -35,6 +36,7 @@ class Candidates(NamedTuple):
     centres: Indices  # the envelope's peaks; each is known LOOKAHEAD later
     peaks: Indices  # the band's largest swing near each
     heights: Samples  # of the envelope
+    sizes: Samples  # logarithms of the envelope's height, the sharpest bend and the whole swing
     features: Samples
 
 
@@ -77,6 +79,10 @@ class CandidateFinder:
         heights = envelope.samples[centres - envelope.start]
         upright = np.copysign(heights, band.samples[peaks - band.start])[:, None]
         wave = self._lead.wave.around(centres, WAVE_VIEW)
+        qrs = self._lead.wave.around(centres, QRS_VIEW)
+        bends = np.abs(qrs[:, :-4] - 2 * qrs[:, 2:-2] + qrs[:, 4:]).max(axis=1)
+        swings = qrs.max(axis=1) - qrs.min(axis=1)
+        sizes = np.log(np.array((heights, bends, swings)).T + SMALLEST_RATIO * heights[:, None])
         wave -= wave.sum(axis=1, keepdims=True) / len(WAVE_VIEW)
         past = envelope.around(centres, PAST_VIEW)
         bins = past.reshape(-1, PAST_BINS, PAST_BIN_POINTS).max(axis=2)
@@ -84,4 +90,4 @@ class CandidateFinder:
         context = np.concatenate((envelope.around(centres, NEAR_VIEW), bins, past[:, RANKS]), axis=1)
         context = np.log(np.minimum(context / heights[:, None], 1 / SMALLEST_RATIO) + SMALLEST_RATIO) / 2
         features = np.concatenate((np.arcsinh(wave / upright / 2), context), axis=1)
-        return Candidates(centres, peaks, heights, features)
+        return Candidates(centres, peaks, heights, sizes, features)
