@@ -1,7 +1,7 @@
 """Fits the adaptive detector's two scorers and writes edge/dsp/beat_weights.py. Needs scikit-learn.
 
     python benchmarks/fit_beats.py FOLDER
-    python benchmarks/fit_beats.py FOLDER --folds 3 [--also FOLDER...]
+    python benchmarks/fit_beats.py FOLDER --folds 22 --effort 0.4 [--also FOLDER...]
 
 With --folds nothing is written: each group of people is scored by a fit to the others. A record of
 an --also folder is never fitted to, and belongs to the person whose record's name begins its own.
@@ -25,8 +25,8 @@ from edge.dsp.network import Network
 from edge.dsp.qrs_candidates import LOOKAHEAD, CandidateFinder
 from edge.signals import Samples
 
-SHAPE_HIDDEN, CONTEXT_HIDDEN = (64, 24), (32,)
-SHAPE_PIECES, CONTEXT_PIECES = 7000, 1200  # the latter for each round
+SHAPE_HIDDEN, CONTEXT_HIDDEN = (64, 24), (40, 12)
+SHAPE_PIECES, CONTEXT_PIECES = 6000, 1400  # the latter for each round
 CONTEXT_ROUNDS = 3  # each round learns from the situations that the last one's mistakes lead to
 LEARNING_RATES = [3e-3] * 5 + [1e-3] * 3 + [2e-4] * 2  # one for each pass
 MODELLED_SHARE, SECOND_LEAD_SHARE = 0.3, 0.25
@@ -93,15 +93,17 @@ def verdicts(samples: Samples, rate_hz: float, shape: Scorer, context: Scorer) -
     return AdaptiveDetector(fed(samples, rate_hz), shape, context).advance()
 
 
-def fit(records: list[Recording]) -> tuple[Network, Network]:
-    parts = [labelled_candidates(example)[:2] for example in examples(records, SHAPE_PIECES, seed=0)]
+def fit(records: list[Recording], effort: float) -> tuple[Network, Network]:
+    parts = [
+        labelled_candidates(example)[:2] for example in examples(records, int(effort * SHAPE_PIECES), seed=0)
+    ]
     shape = fitted(np.concatenate([p[0] for p in parts]), np.concatenate([p[1] for p in parts]), SHAPE_HIDDEN)
     context: Network | None = None
     asked: list[Samples] = []
     labels: list[bool] = []
     for seed in range(1, CONTEXT_ROUNDS + 1):
         witness = Witness(context)
-        for example in examples(records, CONTEXT_PIECES, seed):
+        for example in examples(records, int(effort * CONTEXT_PIECES), seed):
             beats = labelled_candidates(example)[2]
             given = verdicts(example.samples, example.rate_hz, shape, witness)
             labels += [verdict.known_at - LOOKAHEAD in beats for verdict in given]
@@ -122,13 +124,13 @@ def write_weights(shape: Network, context: Network) -> None:
     Path(beat_weights.__file__).write_text(text)
 
 
-def cross_validate(records: list[Recording], others: list[Recording], folds: int) -> None:
+def cross_validate(records: list[Recording], others: list[Recording], folds: int, effort: float) -> None:
     people = sorted({SAME_PERSON.get(record.header.stem, record.header.stem) for record in records})
     totals: dict[str, Samples] = {}
     for fold in range(folds):
         group = people[fold::folds]
         left_out = (*group, *(name for name, person in SAME_PERSON.items() if person in group))
-        scorers = fit([record for record in records if not record.header.stem.startswith(left_out)])
+        scorers = fit([record for record in records if not record.header.stem.startswith(left_out)], effort)
         for record in records + others:
             if record.header.stem.startswith(left_out):
                 given = verdicts(record.leads[0], record.rate_hz, *scorers)
@@ -144,13 +146,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--folds", type=int)
+    parser.add_argument("--effort", type=float, default=1.0, help="share of the examples to fit on")
     parser.add_argument("--also", type=Path, nargs="+", default=[])
     arguments = parser.parse_args()
     records = list(recordings(arguments.folder))
     if not records:
         parser.error(f"{arguments.folder} holds no WFDB record with labelled beats")
     if arguments.folds is None:
-        write_weights(*fit(records))
+        write_weights(*fit(records, arguments.effort))
     elif 2 <= arguments.folds <= len(records):
         cross_validate(records, [r for folder in arguments.also for r in recordings(folder)], arguments.folds)
     else:

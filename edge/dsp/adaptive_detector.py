@@ -23,6 +23,7 @@ HOPELESS_LOG_ODDS = -5.0  # no context rescues such a shape, so none is worked o
 REFRACTORY_S = 0.17  # below the 0.24 s of 250 bpm, with room for where a wide beat peaks
 LONGEST_RR_S = 3.0  # a longer interval is a pause, and says nothing of the rhythm
 FOLLOW_RATE = 0.15  # running means span about seven beats
+FAMILIAR = 0.9  # correlation with a template
 SURE = 0.9  # probability; only such beats set the height by which a silence is judged
 
 
@@ -44,12 +45,18 @@ class RecentBeats:
         self._log_odds = self._last_log_odds = 0.0
         self._correlation = 0.5
         self._last_probability = 0.5
+        # The same from clear beats of a familiar shape alone, which noise does not lead astray.
+        self._clear_t = -2 * LONGEST_RR_S
+        self._clear_rr_s = 0.8
+        self._clear_height = self._clear_bend = self._clear_swing = 0.0
+        self._clear_count = 0
 
     def features(self, t: float, sizes: list[float], log_odds: float, match: Match) -> Samples:
-        log_height, log_bend, log_swing = sizes
+        log_height, log_bend, log_swing, log_clutter = sizes
         since_s = min(t - self.last_t, 2 * LONGEST_RR_S)
         lateness = math.log(since_s / self._rr_s)
-        known = self._count > 0
+        known, clear = self._count > 0, self._clear_count > 0
+        cycles = min((t - self._clear_t) / self._clear_rr_s, 8)
         return np.array(
             (
                 min(log_odds, 12) / 4,
@@ -74,11 +81,19 @@ class RecentBeats:
                 match.share * 2,
                 match.share * _likeness(match.correlation),
                 1 / (1 + self._count),
+                min(max(log_clutter - self._log_height, -4), 2) / 2 * known,
+                math.log(cycles),
+                abs(cycles - max(round(cycles), 1)) * 4,
+                min(abs(math.log(since_s / self._clear_rr_s)) * 4, 3),
+                math.log(since_s / self._clear_rr_s),
+                min(max(log_height - self._clear_height, -3), 3) * clear,
+                min(max(log_bend - self._clear_bend, -3), 3) * clear,
+                min(max(log_swing - self._clear_swing, -3), 3) * clear,
             )
         )
 
     def add(self, t: float, sizes: list[float], log_odds: float, match: Match, probability: float) -> None:
-        log_height, log_bend, log_swing = sizes
+        log_height, log_bend, log_swing, _ = sizes
         self._count += 1
         rate = max(FOLLOW_RATE * probability, 1 / self._count)
         if (rr_s := t - self.last_t) < LONGEST_RR_S:
@@ -93,6 +108,15 @@ class RecentBeats:
         self._last_log_odds = min(log_odds, 12)
         self._log_odds += rate * (self._last_log_odds - self._log_odds)
         self._correlation += rate * (match.correlation - self._correlation)
+        if probability > SURE and match.correlation > FAMILIAR and match.share > 0.1:
+            self._clear_count += 1
+            rate = max(FOLLOW_RATE, 1 / self._clear_count)
+            if self._clear_t == self.last_t and rr_s < LONGEST_RR_S:
+                self._clear_rr_s += rate * (rr_s - self._clear_rr_s)
+            self._clear_height += rate * (log_height - self._clear_height)
+            self._clear_bend += rate * (log_bend - self._clear_bend)
+            self._clear_swing += rate * (log_swing - self._clear_swing)
+            self._clear_t = t
         self._earlier_t, self.last_t = self.last_t, t
         self._last_log_height, self._last_probability = log_height, probability
 

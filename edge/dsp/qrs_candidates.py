@@ -36,7 +36,7 @@ class Candidates(NamedTuple):
     centres: Indices  # the envelope's peaks; each is known LOOKAHEAD later
     peaks: Indices  # the band's largest swing near each
     heights: Samples  # of the envelope
-    sizes: Samples  # logarithms of the envelope's height, the sharpest bend and the whole swing
+    sizes: Samples  # logarithms of the envelope's height, the sharpest bend, the swing and the clutter
     features: Samples
 
 
@@ -82,11 +82,12 @@ class CandidateFinder:
         qrs = self._lead.wave.around(centres, QRS_VIEW)
         bends = np.abs(qrs[:, :-4] - 2 * qrs[:, 2:-2] + qrs[:, 4:]).max(axis=1)
         swings = qrs.max(axis=1) - qrs.min(axis=1)
-        sizes = np.log(np.array((heights, bends, swings)).T + SMALLEST_RATIO * heights[:, None])
         wave -= wave.sum(axis=1, keepdims=True) / len(WAVE_VIEW)
         past = envelope.around(centres, PAST_VIEW)
         bins = past.reshape(-1, PAST_BINS, PAST_BIN_POINTS).max(axis=2)
         past.sort(axis=1)
+        sizes = np.array((heights, bends, swings, past[:, RANKS[2]])).T
+        sizes = np.log(sizes + SMALLEST_RATIO * heights[:, None])
         context = np.concatenate((envelope.around(centres, NEAR_VIEW), bins, past[:, RANKS]), axis=1)
         context = np.log(np.minimum(context / heights[:, None], 1 / SMALLEST_RATIO) + SMALLEST_RATIO) / 2
         features = np.concatenate((np.arcsinh(wave / upright / 2), context), axis=1)
