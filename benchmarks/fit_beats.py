@@ -155,7 +155,12 @@ def main() -> None:
     if arguments.folds is None:
         write_weights(*fit(records, arguments.effort))
     elif 2 <= arguments.folds <= len(records):
-        cross_validate(records, [r for folder in arguments.also for r in recordings(folder)], arguments.folds)
+        cross_validate(
+            records,
+            [r for folder in arguments.also for r in recordings(folder)],
+            arguments.folds,
+            arguments.effort,
+        )
     else:
         parser.error("--folds must be from 2 to the number of records")
 

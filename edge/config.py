@@ -1,10 +1,11 @@
 """Typed settings, read from TOML and from KEY=VALUE pairs."""
 
 import difflib
+import re
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any, Literal, Self, get_args
+from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 from pydantic.fields import FieldInfo
@@ -52,6 +53,56 @@ class PanelSettings(Section):
     buzzer: Literal["passive", "active"] = Field("passive", description="An active buzzer has its own tone")
 
 
+class Ads1294rSettings(Section):
+    enabled: bool = Field(True, description="Wired ECG is fitted")
+    spi: str = Field("/dev/spidev0.0", description="Its SPI device, which must offer mode 1")
+    ready_pin: int = Field(25, ge=0, le=27, description="GPIO of DRDY")
+    reset_pin: int = Field(24, ge=0, le=27, description="GPIO of RESET")
+    rate_hz: Literal[2000, 1000, 500] = Field(2000, description="Samples a second")
+    gain: Literal[1, 2, 3, 4, 6, 8, 12] = Field(6, description="Gain of the ECG leads")
+    leads: int = Field(2, ge=1, le=3, description="ECG leads, on inputs 2 to 4")
+    right_leg_drive: bool = Field(True, description="Drive a reference electrode against hum")
+    lead_off: bool = Field(True, description="Detect loose electrodes")
+    breathing: bool = Field(True, description="Measure breathing by impedance, on input 1")
+
+
+class Afe4490Settings(Section):
+    enabled: bool = Field(True, description="The oximeter is fitted")
+    spi: str = Field("/dev/spidev1.0", description="Its SPI device, on a bus of its own")
+    ready_pin: int = Field(23, ge=0, le=27, description="GPIO of ADC_RDY")
+    reset_pin: int = Field(22, ge=0, le=27, description="GPIO of RESET")
+    red_led: Literal[1, 2] = Field(2, description="Which of the chip's LEDs is the red one")
+
+
+class Mcp3208Settings(Section):
+    enabled: bool = Field(True, description="The converter for analogue sensors is fitted")
+    spi: str = Field("", description="Its SPI device; empty is spidev4.0 on a Pi 4 and spidev3.0 on a Pi 5")
+    inputs: tuple[Literal["belt", "nasal", "radar_i", "radar_q", "unused"], ...] = Field(
+        ("belt",), max_length=8, description="What is on CH0, CH1...: belt, nasal, radar_i, radar_q or unused"
+    )
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        used = [name for name in self.inputs if name != "unused"]
+        if not used or len(set(used)) < len(used):
+            raise ValueError("inputs must name at least one sensor, and each only once")
+        if ("radar_i" in used) != ("radar_q" in used):
+            raise ValueError("inputs must have both radar_i and radar_q, or neither")
+        return self
+
+
+class Mr60bha2Settings(Section):
+    enabled: bool = Field(False, description="The 60 GHz radar module is fitted")
+    port: str = Field("", description="Its serial port; empty is ttyS0 on a Pi 4 and ttyAMA0 on a Pi 5")
+
+
+class BluetoothSettings(Section):
+    address: str = Field(
+        "", pattern=r"^(([0-9A-Fa-f]{2}:){5}[0-9A-Fa-f]{2})?$", description="The one sensor that is accepted"
+    )
+    protocol: Literal["epic", "polar", "heart_rate"] = Field("epic", description="What that sensor speaks")
+
+
 class Settings(Section):
     profile: Profile = Field("driver", description="Which alarms are on, and how fast they act")
     operator: str = Field("", max_length=64, description="Who wears the unit")
@@ -59,6 +110,20 @@ class Settings(Section):
     alertness: AlertnessSettings = AlertnessSettings()
     alarms: AlarmSettings = AlarmSettings()
     panel: PanelSettings = PanelSettings()
+    ads1294r: Ads1294rSettings = Ads1294rSettings()
+    afe4490: Afe4490Settings = Afe4490Settings()
+    mcp3208: Mcp3208Settings = Mcp3208Settings()
+    mr60bha2: Mr60bha2Settings = Mr60bha2Settings()
+    bluetooth: BluetoothSettings = BluetoothSettings()
+
+    @model_validator(mode="after")
+    def _one_use_for_each_pin(self) -> Self:
+        users: dict[int, str] = {}
+        for key, pin in flatten(self.model_dump()).items():
+            fitted = key.endswith("_pin") and getattr(getattr(self, key.split(".")[0]), "enabled", True)
+            if fitted and users.setdefault(pin, key) != key:
+                raise ValueError(f"{users[pin]} and {key} are both GPIO {pin}")
+        return self
 
 
 def setting_fields(section: type[Section] = Settings, prefix: str = "") -> Iterator[tuple[str, FieldInfo]]:
@@ -135,6 +200,6 @@ def _explain(error: ValidationError, known: Mapping[str, FieldInfo]) -> str:
     if key not in known:
         return f"{key or 'settings'}: {message}"
     if problem["type"] == "literal_error":
-        choices = [str(choice) for choice in get_args(known[key].annotation)]
+        choices = [choice.strip("'") for choice in re.split(", | or ", problem["ctx"]["expected"])]
         message += f"; the nearest is {_nearest(str(problem['input']), choices)!r}"
     return f"{key} = {problem['input']!r}: {message}"

@@ -59,12 +59,16 @@ class Pipeline:
         """Ends the recording: channels that stop early get a gap, and what was held back comes out."""
         end_t = max(lane.end_t for lane in self._lanes)
         for rank, (channel, lane) in enumerate(zip(self._channels, self._lanes, strict=True)):
-            self._hold(rank, [*lane.feed(Gap(channel, lane.end_t, end_t)), *lane.finish()])
+            if channel.kind is Kind.RR:
+                self._hold(rank, lane.finish())
+                lane.feed(Gap(channel, lane.end_t, end_t))  # beats never fall right at the end
+            else:
+                self._hold(rank, [*lane.feed(Gap(channel, lane.end_t, end_t)), *lane.finish()])
         end_t = max(lane.end_t for lane in self._lanes)
         return self._advance(end_t, len(self._lanes)) + self._monitor.finish(end_t)
 
     def _stage(self, channel: Channel, settings: Settings) -> Stage | None:
-        if channel.kind is Kind.ECG and channel in self._monitor.heart.leads:
+        if channel.kind is Kind.ECG and channel.name in self._monitor.heart.sources:
             return EcgStage(channel.rate_hz, settings.ecg)
         return None
 

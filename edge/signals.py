@@ -97,5 +97,14 @@ class Press:
     t: float
 
 
-Control: TypeAlias = SensorStatus | Press
+@dataclass(frozen=True, slots=True)
+class Note:
+    """Something for the log's events that the analysis does not act on."""
+
+    t: float
+    kind: str
+    detail: dict[str, object]
+
+
+Control: TypeAlias = SensorStatus | Press | Note
 Signal: TypeAlias = Block | Intervals | Gap | Control

@@ -1,13 +1,14 @@
 """Shared ways to drive the product in tests."""
 
 import dataclasses
+import json
 import time
 
 import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from edge import Alarm, Block, Channel, Intervals, Kind, Pipeline, load_settings
+from edge import Alarm, Beat, Block, Channel, Intervals, Kind, Pipeline, load_settings
 from edge.cli import main
 from edge.sim.person import Person, Physiology
 
@@ -58,3 +59,24 @@ def eventually(condition, timeout_s=10):
     while not condition():
         assert time.monotonic() < deadline, "the condition never came true"
         time.sleep(0.005)
+
+
+def mit_bih(recordings, record, seconds):
+    """The first lead, the cardiologists' beats, and the records that the file itself gives."""
+    import wfdb
+
+    ecg = wfdb.rdrecord(str(recordings / "beats" / record), sampto=360 * seconds).p_signal[:, 0]
+    true = np.array(json.loads((recordings / "beats/truth.json").read_text())[record]["beats"])
+    return ecg, true, analyse(Block(Channel(Kind.ECG, "ecg", 360), 0, ecg))
+
+
+def beat_f1(records, true, spans):
+    """In per cent, over the spans. `records` may also be plain times."""
+    found = records if isinstance(records, np.ndarray) else np.array([beat.t for beat in only(Beat, records)])
+    hits = [
+        np.abs(other - t).min() < 0.15
+        for beats, other in ((found, true), (true, found))
+        for t in beats
+        if any(start < t < end for start, end in spans)
+    ]
+    return 100 * np.mean(hits)

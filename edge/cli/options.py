@@ -1,7 +1,8 @@
 """Options that several commands share."""
 
 import tomllib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import wraps
 from pathlib import Path
@@ -9,12 +10,26 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from edge.errors import VigilError
+
 if TYPE_CHECKING:
     from edge.config import Settings
     from edge.formats import Recording
 
 Command = Callable[..., Any]
 PATH = click.Path(path_type=Path, readable=False)
+data_option = click.option(
+    "--data", type=PATH, metavar="DIR", help="The unit's folder. On a Pi the default is /var/lib/vigil."
+)
+
+
+@contextmanager
+def named(path: Path) -> Iterator[None]:
+    """Puts the file's name before a problem with it."""
+    try:
+        yield
+    except VigilError as error:
+        raise VigilError(f"{path}: {error}") from None
 
 
 def _pairs(_ctx: click.Context, option: click.Parameter, given: tuple[str, ...]) -> list[tuple[str, str]]:
@@ -30,14 +45,10 @@ class SettingsChoice:
     profile: str | None
     pairs: list[tuple[str, str]]
 
-    def load(self, defaults: Mapping[str, object] | None = None) -> "Settings":
-        """Flags win over the file, and the file over `defaults`."""
-        from edge.config import Settings, changed, read_settings_file
+    def load(self) -> "Settings":
+        from edge.config import load_settings
 
-        settings = changed(Settings(), defaults or {})
-        if self.file:
-            settings = read_settings_file(self.file, settings)
-        return changed(settings, self.overrides())
+        return load_settings(self.file, self.overrides())
 
     def overrides(self) -> dict[str, object]:
         from edge.config import setting_fields

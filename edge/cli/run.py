@@ -5,7 +5,15 @@ from typing import Any
 
 import click
 
-from edge.cli.options import PATH, Command, Reading, SettingsChoice, reading_options, settings_options
+from edge.cli.options import (
+    PATH,
+    Command,
+    Reading,
+    SettingsChoice,
+    data_option,
+    reading_options,
+    settings_options,
+)
 
 
 def _running_options(command: Command) -> Command:
@@ -15,6 +23,7 @@ def _running_options(command: Command) -> Command:
         click.option(
             "--seconds", type=click.FloatRange(0, min_open=True), metavar="N", help="Stop after N s."
         ),
+        data_option,
         click.option("--db", type=PATH, metavar="FILE", help="The log to write."),
     ):
         command = option(command)
@@ -25,26 +34,27 @@ def _running_options(command: Command) -> Command:
 @click.argument("scenario", default="drowsy")
 @_running_options
 def demo(scenario: str, choice: SettingsChoice, **options: Any) -> None:
-    """Run the whole unit on a modelled person."""
-    from edge.cli import playback
+    """Run the whole unit on emulated chips and a modelled person.
 
-    playback.simulate(scenario, choice, playback.Options(**options))
+    SCENARIO is drowsy, fatigue, athlete, lead-off, hypoxia, apnoea, radar, g-load, fibrillation or stress.
+    """
+    from edge.cli import rigs, running
+
+    running.run_unit(rigs.Simulation(scenario), choice, running.Options(**options))
 
 
 @click.command()
-@click.option("--simulate", metavar="SCENARIO", help="Take the signals from a modelled person.")
+@click.option("--simulate", metavar="SCENARIO", help="Take the signals from emulated chips.")
 @click.option("--replay", type=PATH, metavar="FILE", help="Take the signals from a recording.")
 @_running_options
 @reading_options
 def run(
     simulate: str | None, replay: Path | None, choice: SettingsChoice, reading: Reading, **options: Any
 ) -> None:
-    """Run the unit."""
-    from edge.cli import playback
+    """Run the unit on its sensors."""
+    from edge.cli import rigs, running
 
-    if simulate and not replay:
-        playback.simulate(simulate, choice, playback.Options(**options))
-    elif replay and not simulate:
-        playback.replay(replay, reading, choice.load(), playback.Options(**options))
-    else:
-        raise click.UsageError("give one of --simulate and --replay")
+    if simulate and replay:
+        raise click.UsageError("give only one of --simulate and --replay")
+    rig = rigs.Simulation(simulate) if simulate else rigs.Replay(replay, reading) if replay else rigs.Pi()
+    running.run_unit(rig, choice, running.Options(**options))

@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from edge.dsp.dropouts import DropoutFinder
+from edge.dsp.dropouts import Dropout, DropoutFinder
 from edge.signals import Block, Channel, Gap, Intervals, Samples
 
 LONGEST_PIECE_S = 60  # keeps memory bounded through a long gap
@@ -69,14 +69,19 @@ class SampleLane:
 class IntervalLane:
     def __init__(self) -> None:
         self.end_t = 0.0
+        self._silent_since_t: float | None = None
 
     def feed(self, signal: Block | Intervals | Gap) -> list[Measurement]:
         found: list[Measurement] = []
-        if isinstance(signal, Intervals):
+        if isinstance(signal, Gap) and self._silent_since_t is None and signal.end_t > self.end_t:
+            self._silent_since_t = self.end_t
+        elif isinstance(signal, Intervals):
+            found += self.finish()
             beats = zip(signal.beat_t.tolist(), signal.rr_ms.tolist(), strict=True)
             found += [Interval(t, rr_ms) for t, rr_ms in beats if t >= self.end_t and rr_ms > 0]
         self.end_t = max(self.end_t, signal.end_t)
         return found
 
     def finish(self) -> Sequence[Measurement]:
-        return []
+        start_t, self._silent_since_t = self._silent_since_t, None
+        return [] if start_t is None else [Dropout(start_t, self.end_t, 0)]

@@ -45,10 +45,14 @@ class EmulatedLcd:
         top, bottom = ("".join(map(self._character, self._text[at : at + 16])) for at in (0x00, 0x40))
         return top, bottom
 
-    def write_byte(self, address: int, value: int) -> None:
+    def read_byte(self, address: int) -> int:
         self.responsive.wait()
         if address != self.address or not self._plugged:
             raise OSError(errno.EREMOTEIO, "Remote I/O error")
+        return self._pins
+
+    def write_byte(self, address: int, value: int) -> None:
+        self.read_byte(address)
         if self._pins & ENABLE and not value & ENABLE:
             self._latch(self._pins >> 4, is_data=bool(self._pins & RS))
         self._pins = value

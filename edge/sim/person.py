@@ -11,10 +11,21 @@ from edge.signals import Samples
 
 Course = tuple[tuple[float, float], ...]
 """(time, value) corners joined by straight lines; the last value holds for ever."""
+Spans = tuple[tuple[float, float], ...]
 
-# (seconds from the R peak, width in s, height in mV)
-NORMAL_WAVES = ((-0.17, 0.022, 0.12), (-0.025, 0.008, -0.12), (0, 0.010, 1.1), (0.028, 0.009, -0.25))
-T_WAVE = (0.27, 0.045, 0.3)
+# (seconds from the R peak, width in s, height in mV); the last is the T wave
+NORMAL_WAVES = (
+    (-0.17, 0.022, 0.12),
+    (-0.025, 0.008, -0.12),
+    (0, 0.010, 1.1),
+    (0.028, 0.009, -0.25),
+    (0.27, 0.045, 0.3),
+)
+VENTRICULAR_WAVES = ((-0.05, 0.02, 0.2), (0, 0.028, -1.5), (0.26, 0.06, 0.6))
+LEAD_SIZES = (1.0, 0.6, -0.4)
+PULSE_ARRIVAL_S = 0.2
+# Absorption of (oxygenated, reduced) haemoglobin. The product's curve knows nothing of these.
+RED_ABSORPTION, INFRARED_ABSORPTION = (0.08, 0.81), (0.29, 0.18)
 NOISE_RATE_HZ = 4001
 NOISE_LENGTH = 1 << 17
 
@@ -24,12 +35,28 @@ def follow(course: Course, t: Samples | float) -> Samples:
     return np.asarray(np.interp(t, times, values))
 
 
+def within(spans: Spans, t: Samples | float) -> np.ndarray:
+    inside = np.zeros(np.shape(t), bool)
+    for start_t, end_t in spans:
+        inside |= (t >= start_t) & (t < end_t)
+    return inside
+
+
 @dataclass(frozen=True)
 class Physiology:
     heart_rate_bpm: Course = ((0, 72),)
-    breaths_per_min: Course = ((0, 15),)
     sinus_arrhythmia: Course = ((0, 0.03),)  # the swing of RR with each breath, as a share of RR
+    rr_scatter: Course = ((0, 0.008),)  # its swing at random
+    ectopic_share: Course = ((0, 0),)
+    ventricular_tachycardia: Spans = ()
+    fibrillation: Spans = ()
+    asystole: Spans = ()
     ecg_noise_mv: Course = ((0, 0.01),)
+    breaths_per_min: Course = ((0, 15),)
+    breath_depth: Course = ((0, 1),)
+    spo2: Course = ((0, 97),)
+    perfusion: Course = ((0, 2),)  # per cent of the infrared light
+    movement: Course = ((0, 0),)  # at 1, it swamps the pulse and the radar
     seed: int = 0
 
 
@@ -40,47 +67,113 @@ class Person:
     def __post_init__(self) -> None:
         self._random = np.random.default_rng(self.physiology.seed)
         self._noise = self._random.standard_normal(NOISE_LENGTH)
-        self._beat_t = np.array([-1.2, -0.4])
-        self._breath_phase = np.zeros(2)  # in breaths, at each beat
+        self._beat_t = np.array([-2.0, -1.2, -0.4])
+        self._breath_phase = np.zeros(3)  # in breaths, at each beat
+        self._ventricular = np.zeros(3, bool)
+        self._absent = np.zeros(3, bool)  # time goes on in beats even while the heart makes none
 
-    def beats(self, until_t: float) -> Samples:
+    def beats(self, until_t: float, ventricular_only: bool = False) -> Samples:
         """The true R-peak times from 0 on."""
         self._live_until(until_t)
-        return self._beat_t[(self._beat_t >= 0) & (self._beat_t < until_t)]
+        chosen = (self._beat_t >= 0) & (self._beat_t < until_t) & ~self._absent
+        return self._beat_t[chosen & self._ventricular if ventricular_only else chosen]
 
-    def ecg_mv(self, t: Samples) -> Samples:
-        self._live_until(float(t.max(initial=0)))
+    def ecg_mv(self, t: Samples, lead: int = 0) -> Samples:
+        body, wave = self.physiology, 0.05 * self.chest(t)
         following = np.searchsorted(self._beat_t, t).clip(min=1)
-        wave = 0.05 * self.chest(t) + follow(self.physiology.ecg_noise_mv, t) * self._noise_at(t)
         for beat in (following - 1, following):
             since = t - self._beat_t[beat]
             squeeze = np.sqrt(np.minimum(self._beat_t[beat + 1] - self._beat_t[beat], 1.2))  # Bazett
-            for offset, width, height in NORMAL_WAVES:
-                wave += height * _bump(since, offset, width)
-            wave += T_WAVE[2] * _bump(since / squeeze, *T_WAVE[:2])
-        return wave
+            wide, present = self._ventricular[beat], ~self._absent[beat]
+            for waves, chosen in ((NORMAL_WAVES, present & ~wide), (VENTRICULAR_WAVES, present & wide)):
+                if chosen.any():
+                    shape = sum(height * _bump(since, at, width) for at, width, height in waves[:-1])
+                    wave += chosen * (shape + waves[-1][2] * _bump(since / squeeze, *waves[-1][:2]))
+        if body.fibrillation:
+            phase = 2 * np.pi * 5.2 * t + 2.5 * self._sway(t, 1.5)
+            wave += within(body.fibrillation, t) * (0.45 + 0.15 * self._sway(t + 9, 2)) * np.sin(phase)
+        return LEAD_SIZES[lead] * wave + follow(body.ecg_noise_mv, t) * self.noise(t + lead)
 
     def chest(self, t: Samples) -> Samples:
-        """Chest expansion, -1 to 1."""
+        """Chest expansion: -1 to 1 in ordinary breathing."""
         self._live_until(float(t.max(initial=0)))
-        return np.asarray(np.sin(2 * np.pi * np.interp(t, self._beat_t, self._breath_phase)))
+        swing = np.sin(2 * np.pi * np.interp(t, self._beat_t, self._breath_phase))
+        return np.asarray(follow(self.physiology.breath_depth, t) * swing)
 
-    def _noise_at(self, t: Samples) -> Samples:
+    def light(self, t: Samples) -> tuple[Samples, Samples]:
+        """The shares of red and infrared light that get through, against tissue with no pulse."""
+        body = self.physiology
+        saturation = follow(body.spo2, t) / 100
+        red, infrared = (
+            on * saturation + off * (1 - saturation) for on, off in (RED_ABSORPTION, INFRARED_ABSORPTION)
+        )
+        blood = follow(body.perfusion, t) / 100 * (self._pulse(t - PULSE_ARRIVAL_S) + 0.1 * self.chest(t))
+        moved = 0.03 * follow(body.movement, t) * self._sway(t, 6)
+        return np.exp(-blood * red / infrared - moved), np.exp(-blood - moved)
+
+    def displacement_mm(self, t: Samples) -> Samples:
+        moved = 30 * follow(self.physiology.movement, t) * self._sway(t, 3)
+        return 3 * self.chest(t) + 0.35 * self._pulse(t) + moved
+
+    def noise(self, t: Samples) -> Samples:
+        """White, of unit size."""
         return self._noise[np.rint(t * NOISE_RATE_HZ).astype(np.int64) % NOISE_LENGTH]
+
+    def _pulse(self, t: Samples) -> Samples:
+        """About 0 to 1: a quick rise and a slow fall after each beat that moves blood."""
+        self._live_until(float(t.max(initial=0)))
+        latest, wave = np.searchsorted(self._beat_t, t).clip(min=2) - 1, np.zeros(len(t))
+        for beat in (latest - 1, latest):
+            rr_s = np.minimum(self._beat_t[beat + 1] - self._beat_t[beat], 1)
+            since = np.maximum(t - self._beat_t[beat], 0) / (0.16 * rr_s**0.7)
+            size = np.where(self._ventricular[beat], 0.3, 1) * ~self._absent[beat]
+            wave += size * (since**2 * np.exp(2 - 2 * since) + 0.2 * _bump(since, 2.7, 0.5))
+        return wave
+
+    def _sway(self, t: Samples, turns_hz: float) -> Samples:
+        """Smooth noise of about unit size."""
+        corner = np.floor(t * turns_hz).astype(np.int64)
+        blend = (1 - np.cos(np.pi * (t * turns_hz - corner))) / 2
+        return np.asarray(
+            self._noise[corner % NOISE_LENGTH] * (1 - blend)
+            + self._noise[(corner + 1) % NOISE_LENGTH] * blend
+        )
 
     def _live_until(self, until_t: float) -> None:
         if self._beat_t[-2] > until_t:
             return
-        body = self.physiology
-        times, phases = [float(self._beat_t[-1])], [float(self._breath_phase[-1])]
-        while times[-1] < until_t + 60:
-            now = times[-1]
-            swing = float(follow(body.sinus_arrhythmia, now)) * np.sin(2 * np.pi * phases[-1])
-            rr_s = 60 / float(follow(body.heart_rate_bpm, now)) * (1 - swing + self._random.normal(0, 0.008))
-            times.append(now + rr_s)
-            phases.append(phases[-1] + rr_s * float(follow(body.breaths_per_min, now)) / 60)
-        self._beat_t = np.append(self._beat_t, times[1:])
-        self._breath_phase = np.append(self._breath_phase, phases[1:])
+        body, random = self.physiology, self._random
+        now, phase = float(self._beat_t[-1]), float(self._breath_phase[-1])
+        beats: list[tuple[float, float, bool]] = []
+        while now < until_t + 10:
+            swing = float(follow(body.sinus_arrhythmia, now)) * np.sin(2 * np.pi * phase)
+            scatter = random.normal(0, float(follow(body.rr_scatter, now)))
+            rr_s = 60 / float(follow(body.heart_rate_bpm, now)) * max(1 - swing + scatter, 0.4)
+            steps = [(rr_s, bool(within(body.ventricular_tachycardia, now)))]
+            if random.random() < float(follow(body.ectopic_share, now)):
+                steps = [(0.6 * rr_s, True), (1.4 * rr_s, False)]
+            for step_s, ventricular in steps:
+                now, phase = now + step_s, phase + step_s * float(follow(body.breaths_per_min, now)) / 60
+                beats.append((now, phase, ventricular))
+        times, phases, ventricular_beats = (np.array(column) for column in zip(*beats, strict=True))
+        self._beat_t = np.append(self._beat_t, times)
+        self._breath_phase = np.append(self._breath_phase, phases)
+        self._ventricular = np.append(self._ventricular, ventricular_beats)
+        self._absent = np.append(self._absent, within(body.fibrillation + body.asystole, times))
+
+
+class RecordedPerson(Person):
+    """One whose ECG is a recording, in millivolts."""
+
+    def __init__(self, ecg_mv: Samples, rate_hz: float) -> None:
+        from scipy.interpolate import CubicSpline
+
+        super().__init__()
+        self._end_t = (len(ecg_mv) - 1) / rate_hz
+        self._curve = CubicSpline(np.arange(len(ecg_mv)) / rate_hz, np.nan_to_num(ecg_mv))
+
+    def ecg_mv(self, t: Samples, lead: int = 0) -> Samples:
+        return np.asarray(LEAD_SIZES[lead] * self._curve(t.clip(0, self._end_t)))
 
 
 def _bump(t: Samples, centre: float, width: float) -> Samples:

@@ -1,9 +1,19 @@
-"""Stories for the demo: a modelled person, and what they do."""
+"""Stories for the demo: a modelled person, and what happens to them and to the sensors."""
 
-from collections.abc import Mapping
+from collections import deque
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
-from edge.sim.person import Physiology
+from edge.config import Settings
+from edge.sim.board import EmulatedBoard
+from edge.sim.front_panel import EmulatedPanel
+from edge.sim.person import Person, Physiology
+
+Action = Callable[[EmulatedBoard, EmulatedPanel], None]
+
+
+def press(_board: EmulatedBoard, face: EmulatedPanel) -> None:
+    face.press()
 
 
 @dataclass(frozen=True)
@@ -13,7 +23,24 @@ class Scenario:
     seconds: float
     speed: float = 1
     settings: Mapping[str, object] = field(default_factory=dict)
-    presses_t: tuple[float, ...] = ()
+    script: tuple[tuple[float, Action], ...] = ()
+
+
+class Performance:
+    """One run of a scenario."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._person = Person(scenario.physiology)
+        self._script = deque(scenario.script)
+        self._board: EmulatedBoard | None = None
+
+    def board(self, settings: Settings) -> EmulatedBoard:
+        self._board = self._board or EmulatedBoard(self._person, settings)
+        return self._board
+
+    def play(self, t: float, face: EmulatedPanel) -> None:
+        while self._board and self._script and self._script[0][0] <= t:
+            self._script.popleft()[1](self._board, face)
 
 
 SCENARIOS = {
@@ -25,6 +52,6 @@ SCENARIOS = {
         ),
         seconds=130,
         speed=2,
-        presses_t=(98,),
+        script=((98, press),),
     ),
 }

@@ -8,10 +8,11 @@ from datetime import UTC, datetime
 from importlib.metadata import version
 from operator import attrgetter
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, Self, cast
 
 from edge.config import Settings
 from edge.records import Alarm, Record
+from edge.store.clock import clock_is_trusted
 from edge.store.schema import TABLES, explained, open_for_writing
 
 COLUMNS = {record: [field.name for field in fields(record)] for record in TABLES}
@@ -26,6 +27,10 @@ class Heading:
     settings: Settings
     started_at: datetime | None = None
     clock_trusted: bool = False
+
+    @classmethod
+    def now(cls, source: str, settings: Settings) -> Self:
+        return cls(source, settings, datetime.now(UTC), clock_is_trusted())
 
 
 class Log:

@@ -2,12 +2,13 @@
 
 import itertools
 import threading
+import time
 from typing import Any
 
 from gpiozero import DigitalOutputDevice, PWMOutputDevice
 
 from edge.config import PanelSettings
-from edge.ui.tones import Tune
+from edge.ui.tones import POWER_ON, Tune
 
 
 class Buzzer:
@@ -28,6 +29,11 @@ class Buzzer:
             self._tune = tune
             self._asked += 1
             self._changed.notify_all()
+
+    def test(self) -> None:
+        """Plays the power-on tune to its end."""
+        self.play(POWER_ON)
+        time.sleep(sum(note.on_s + note.off_s for note in POWER_ON.notes))
 
     def settle(self, timeout_s: float = 2) -> None:
         with self._changed:

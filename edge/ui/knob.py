@@ -35,6 +35,10 @@ class Knob:
         self._switch.when_pressed = lambda: self._note(Move.DOWN)
         self._switch.when_released = lambda: self._note(Move.UP)
 
+    @property
+    def held(self) -> bool:
+        return bool(self._switch.is_pressed)
+
     def events(self) -> list[KnobEvent]:
         return [self._events.popleft() for _ in range(len(self._events))]
 

@@ -1,12 +1,13 @@
 """The front panel: records in; display, buzzer and the wearer's presses out."""
 
 import time
-from collections.abc import Callable, Iterable
-from contextlib import ExitStack
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 from edge.config import PanelSettings
+from edge.errors import VigilError
 from edge.records import Notice, Notices, Record, Vitals
 from edge.signals import Control, Press
 from edge.ui import screens
@@ -25,6 +26,19 @@ class PanelWiring:
     clock: Callable[[], float] = time.monotonic
 
 
+@contextmanager
+def claim_pins(wiring: PanelWiring, settings: PanelSettings) -> Iterator[tuple[Buzzer, Knob]]:
+    with ExitStack() as opened:
+        try:
+            buzzer = opened.enter_context(closing(Buzzer(wiring.pins, settings)))
+            knob = opened.enter_context(closing(Knob(wiring.pins, settings, wiring.clock)))
+        except Exception as error:  # each of gpiozero's back ends has its own error types
+            raise VigilError(
+                f"the buzzer's or the knob's GPIO cannot be had ({error}); is the service running?"
+            ) from None
+        yield buzzer, knob
+
+
 class Panel:
     def __init__(self, wiring: PanelWiring, settings: PanelSettings) -> None:
         self._settings = settings
@@ -32,10 +46,7 @@ class Panel:
         self._notices: tuple[Notice, ...] = ()
         self._page = 0
         with ExitStack() as opened:
-            self._buzzer = Buzzer(wiring.pins, settings)
-            opened.callback(self._buzzer.close)
-            self._knob = Knob(wiring.pins, settings, wiring.clock)
-            opened.callback(self._knob.close)
+            self._buzzer, self._knob = opened.enter_context(claim_pins(wiring, settings))
             self._display = Display(wiring.open_i2c, settings)
             opened.callback(self._display.close)
             self._devices = opened.pop_all()

@@ -22,6 +22,7 @@ def _burst(pitches_hz: tuple[int, ...], on_s: float, gaps_s: tuple[float, ...]) 
 
 # Pulse counts and spacings follow the pattern of IEC 60601-1-8. Pitches are higher, to suit a piezo disc.
 _FIVE = (2093, 2093, 2093, 2794, 2794)
+POWER_ON = Tune(_burst((1319, 1760, 2093, 2637), 0.08, (0.02,) * 4), repeats=False)
 ALARM_TUNES = {
     Priority.URGENT: Tune(
         _burst(_FIVE, 0.15, (0.08, 0.08, 0.31, 0.08, 0.6))

@@ -1,0 +1,108 @@
+"""CPU time of the acquisition loop, and the samples that it loses in real time with analysis running.
+
+    python benchmarks/acquisition.py [--minutes 10]
+
+The chips are emulated. They repeat a short loop, so that making samples does not itself lose any.
+"""
+
+import argparse
+import os
+import select
+import sys
+import tempfile
+import time
+from collections.abc import Sequence
+from contextlib import closing
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from edge.config import Settings
+from edge.drivers.acquisition import Acquisition
+from edge.drivers.ads1294r import Ads1294r
+from edge.drivers.hub import SensorHub
+from edge.drivers.process import AcquisitionProcess, may_be_real_time
+from edge.pipeline import Pipeline
+from edge.sim import ads1294r, afe4490
+from edge.sim.board import Edge, EmulatedBoard, RealTimeBoard
+from edge.sim.person import Person
+from edge.store.log import Heading
+from edge.store.recorder import Recorder
+
+LOOP_S = 20
+
+
+def looping_board(settings: Settings) -> RealTimeBoard:
+    ads1294r.FRAMES_AT_ONCE, afe4490.SAMPLES_AT_ONCE = 2000 * LOOP_S, 500 * LOOP_S
+    board = RealTimeBoard(settings)
+    ecg, oximeter, belt = board.ads1294r, board.afe4490, board.mcp3208
+    light, frames = oximeter._light, []
+
+    def frame() -> bytes:
+        if not frames:
+            frames.append(ecg._make_frames(0))
+        at = 15 * (ecg.newest(board.now_ns()) % ads1294r.FRAMES_AT_ONCE)
+        return frames[0][at : at + 15]
+
+    ecg._frame = frame
+    oximeter._light = lambda number: light(number % afe4490.SAMPLES_AT_ONCE * (oximeter._light_from == 0))
+    belt._volts = lambda _: 1.3 + 0.6 * abs(time.monotonic() % 4 / 2 - 1)
+    return board
+
+
+def loop_cpu_us(samples: int = 200_000) -> float:
+    """The loop and the driver on a bus that takes no time. The wait is a real select on a ready pipe."""
+    board = EmulatedBoard(Person(), Settings())
+    sensor = Ads1294r(board, Settings().ads1294r)
+    acquisition = Acquisition(board, [sensor])
+    acquisition.collect(2 * 10**9)
+    ready, writer = os.pipe()
+    os.write(writer, b"x")
+    reply, lines = list(range(16)), [sensor.line]
+
+    def wait(_lines: Sequence[Any], timeout_s: float) -> list[Any]:
+        board._t_ns += 500_000
+        select.select([ready], (), (), timeout_s)
+        return lines
+
+    board.wait, sensor._transfer, sensor.check = wait, lambda *_: reply, lambda: iter(())
+    sensor.line.read_edge_events = lambda: [Edge(board._t_ns, 0)]
+    before, began = sensor.frame_count, time.process_time()
+    while sensor.frame_count - before < samples:
+        acquisition.collect(board.now_ns() + 50_000_000)
+    return 1e6 * (time.process_time() - began) / (sensor.frame_count - before)
+
+
+def real_time_loss(minutes: float) -> None:
+    os.environ["PYTHONPATH"] = str(Path(__file__).parent)
+    make_board = __import__(Path(__file__).stem).looping_board  # under a name that the child can import
+    settings = Settings()
+    process = AcquisitionProcess(partial(make_board, settings), settings)
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        closing(SensorHub(settings, time.monotonic_ns, process, None)) as hub,
+    ):
+        pipeline = Pipeline(hub.channels, settings)
+        with closing(Recorder(Path(folder) / "log.db", Heading("benchmark", settings))) as recorder:
+            while pipeline.now < 60 * minutes:
+                signals = hub.poll()
+                recorder.write([record for signal in signals for record in pipeline.feed(signal)])
+    for name, feed in hub.wired_feeds.items():
+        print(
+            f"{name}: {feed.expected - feed.received} of {feed.expected} lost, {1 - feed.received / feed.expected:.3%}"
+        )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--minutes", type=float, default=10)
+    minutes = parser.parse_args().minutes
+    if minutes < 0.1:
+        sys.exit("--minutes must be 0.1 or more")
+    print(f"{loop_cpu_us():.1f} us of CPU for each ECG sample, bus time aside")
+    print(f"real-time priority is {'' if may_be_real_time() else 'not '}allowed")
+    real_time_loss(minutes)
+
+
+if __name__ == "__main__":
+    main()

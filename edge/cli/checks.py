@@ -1,0 +1,116 @@
+"""What `vigil doctor` looks at."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import closing
+from pathlib import Path
+
+from edge.cli.rigs import pi_wiring
+from edge.cli.unit_settings import UnitSettings
+from edge.config import BluetoothSettings, PanelSettings
+from edge.drivers.board import LinuxBoard, explained, pi_model
+from edge.drivers.checkup import Check, check_test_wave, check_wired
+from edge.drivers.pins import pin_name
+from edge.drivers.process import AcquisitionProcess, may_be_real_time
+from edge.errors import VigilError
+from edge.store.clock import clock_is_trusted
+from edge.store.home import Home
+from edge.ui.panel import PanelWiring, claim_pins
+
+LEAST_FREE_MB = 1000
+LCD_ADDRESSES = (*range(0x20, 0x28), *range(0x38, 0x40))
+GOVERNOR = Path("/sys/devices/system/cpu/cpufreq/policy0/scaling_governor")
+
+
+def all_checks(unit: UnitSettings, home: Home, seconds: float) -> Iterator[Check]:
+    settings = unit.current
+    yield Check("FIX", "settings", unit.problem) if unit.problem else Check("ok", "settings", "valid")
+    yield check_disk(home)
+    if clock_is_trusted():
+        yield Check("ok", "clock", "set by the network or a battery clock")
+    else:
+        yield Check("note", "clock", "not trusted, so logs' dates are marked as such; fit a battery clock")
+    if settings.bluetooth.address:
+        yield check_bluetooth(settings.bluetooth)
+    if not (model := pi_model()):
+        yield Check("FIX", "board", "this computer is no Raspberry Pi, so it has no sensors; try vigil demo")
+        return
+    yield Check("ok", "board", model)
+    if not may_be_real_time():
+        yield Check("note", "priority", "no real-time priority here; the service has it (LimitRTPRIO)")
+    if GOVERNOR.exists() and (governor := GOVERNOR.read_text().strip()) != "performance":
+        yield Check("note", "cpu", f"the governor is {governor}; performance loses fewer samples")
+    try:
+        yield from check_panel(pi_wiring(), settings.panel)
+    except VigilError as error:
+        yield Check("FIX", "panel", str(error))
+    yield from check_wired(settings, LinuxBoard.now_ns, AcquisitionProcess(LinuxBoard, settings), seconds)
+    if settings.ads1294r.enabled:
+        yield check_test_wave(LinuxBoard(), settings)
+
+
+def check_disk(home: Home) -> Check:
+    existing = next(
+        folder for folder in (home.logs, *home.logs.absolute().parents) if os.access(folder, os.F_OK)
+    )
+    try:
+        tempfile.TemporaryFile(dir=existing).close()
+    except OSError as error:
+        return Check("FIX", "disk", f"{existing}: {error.strerror}; run as the user vigil, or give --data")
+    free_mb = shutil.disk_usage(existing).free // 10**6
+    if free_mb < LEAST_FREE_MB:
+        return Check("FIX", "disk", f"only {free_mb} MB free for {home.folder}; offload the logs")
+    return Check("ok", "disk", f"{free_mb} MB free for {home.folder}")
+
+
+def check_bluetooth(settings: BluetoothSettings, seconds: float = 5) -> Check:
+    from edge.drivers.bluetooth import scan
+
+    try:
+        heard = {sensor.address.upper(): sensor.rssi for sensor in scan(seconds)}
+    except VigilError as error:
+        return Check("FIX", "bluetooth", str(error))
+    if (rssi := heard.get(settings.address.upper())) is None:
+        return Check(
+            "FIX", "bluetooth", f"{settings.address} is not heard; wear it, and unpair it from phones"
+        )
+    return Check("ok", "bluetooth", f"{settings.address} at {rssi} dBm")
+
+
+def check_panel(wiring: PanelWiring, settings: PanelSettings) -> Iterator[Check]:
+    yield _check_display(wiring, settings)
+    with claim_pins(wiring, settings) as (buzzer, knob):
+        buzzer.test()
+        yield Check(
+            "note", "buzzer", f"it should have sounded; if not, check {pin_name(settings.buzzer_pin)}"
+        )
+        if knob.held:
+            yield Check(
+                "FIX", "knob", f"its switch reads as pressed; check {pin_name(settings.knob_switch_pin)}"
+            )
+        else:
+            yield Check("ok", "knob", "its pins are free and its switch is open")
+
+
+def _check_display(wiring: PanelWiring, settings: PanelSettings) -> Check:
+    answering = []
+    try:
+        with (
+            explained(f"/dev/i2c-{settings.i2c_bus}", "i2c"),
+            closing(wiring.open_i2c(settings.i2c_bus)) as bus,
+        ):
+            for address in (settings.lcd_address, *LCD_ADDRESSES):
+                try:
+                    bus.read_byte(address)
+                    answering.append(address)
+                except OSError:
+                    continue
+    except VigilError as error:
+        return Check("FIX", "display", str(error))
+    if not answering:
+        return Check("FIX", "display", "no answer; check its supply, SDA on pin 3 and SCL on pin 5")
+    if answering[0] != settings.lcd_address:
+        return Check("FIX", "display", f"it answers elsewhere; set panel.lcd_address = 0x{answering[0]:02X}")
+    return Check("ok", "display", f"at 0x{settings.lcd_address:02X}")

@@ -1,0 +1,155 @@
+"""TI ADS1294R: ECG on inputs 2 to 4, and breathing by impedance on input 1."""
+
+from enum import IntEnum
+from typing import TYPE_CHECKING
+
+from edge.drivers.board import Board, SensorError
+from edge.drivers.pins import pin_name, spi_wires
+from edge.drivers.wired import Waits, WiredSensor
+
+if TYPE_CHECKING:
+    from edge.config import Ads1294rSettings
+
+SPI_MODE = 1
+SPI_HZ = 2_000_000  # the fastest at which the chip decodes bytes with no pause between them
+CS_HOLD_US = 3
+CHIP_ID = 0xD0
+FRAME_BYTES = 16  # the byte under the opcode, the status word, and four channels
+REFERENCE_MV = 2400
+BREATHING_GAIN = 4
+BREATHING_MV_PER_OHM = 0.03
+TEST_WAVE_MV = 1.0
+
+RATE_CODES = {2000: 4, 1000: 5, 500: 6}
+GAIN_CODES = {6: 0, 1: 1, 2: 2, 3: 3, 4: 4, 8: 5, 12: 6}
+CHANNEL_OFF = 0x81  # powered down, with its inputs shorted
+TEST_INPUT = 0x05
+
+
+class Op(IntEnum):
+    RESET = 0x06
+    START = 0x08
+    STOP = 0x0A
+    SDATAC = 0x11
+    RDATA = 0x12
+    RREG = 0x20
+    WREG = 0x40
+
+
+class Reg(IntEnum):
+    ID = 0x00
+    CONFIG1 = 0x01
+    CONFIG2 = 0x02
+    CONFIG3 = 0x03
+    LOFF = 0x04
+    CH1SET = 0x05
+    CH2SET = 0x06
+    CH3SET = 0x07
+    CH4SET = 0x08
+    RLD_SENSP = 0x0D
+    RLD_SENSN = 0x0E
+    LOFF_SENSP = 0x0F
+    LOFF_SENSN = 0x10
+    RESP = 0x16
+    CONFIG4 = 0x17
+
+
+UNRELIABLE_BITS = {Reg.CONFIG2: 0xC0, Reg.CONFIG3: 0x01}  # reserved or read only
+# RDATA, since a read in RDATAC is spoiled when the host is late and it runs into the next sample.
+READ_FRAME = bytes([Op.RDATA]) + bytes(FRAME_BYTES - 1)
+
+
+def millivolts_per_count(gain: int) -> float:
+    return REFERENCE_MV / (gain * (2**23 - 1))
+
+
+def register_values(settings: "Ads1294rSettings", test_wave: bool) -> dict[Reg, int]:
+    lead_bits = (1 << settings.leads) - 1 << 1
+    driven = lead_bits if settings.right_leg_drive else 0
+    sensed = lead_bits if settings.lead_off and not test_wave else 0
+    breathing = settings.breathing and not test_wave
+    lead = GAIN_CODES[settings.gain] << 4 | (TEST_INPUT if test_wave else 0)
+    return {
+        Reg.CONFIG1: 0x80 | RATE_CODES[settings.rate_hz],
+        Reg.CONFIG2: 0x11 if test_wave else 0x00,  # 1 mV at about 2 Hz
+        Reg.CONFIG3: 0xCC if driven else 0xC0,  # the PD_ bits switch a block on
+        Reg.LOFF: 0x03 if sensed else 0x00,  # DC detection; AC would leave the status bits still
+        Reg.CH1SET: GAIN_CODES[BREATHING_GAIN] << 4 if breathing else CHANNEL_OFF,
+        **{Reg(Reg.CH2SET + n): lead if n < settings.leads else CHANNEL_OFF for n in range(3)},
+        Reg.RLD_SENSP: driven,
+        Reg.RLD_SENSN: driven,
+        Reg.LOFF_SENSP: sensed,
+        Reg.LOFF_SENSN: sensed,
+        Reg.RESP: 0xF2 if breathing else 0x20,  # 112.5 degrees, as TI advises at 32 kHz
+        Reg.CONFIG4: 0x20 | (0x02 if sensed else 0),
+    }
+
+
+class Ads1294r(WiredSensor):
+    name = "ads1294r"
+    check_every_s = 1.0
+
+    def __init__(self, board: Board, settings: "Ads1294rSettings", test_wave: bool = False) -> None:
+        super().__init__(board)
+        self._settings = settings
+        self._wanted = register_values(settings, test_wave)
+        self._period_ns = 1_000_000_000 // settings.rate_hz
+        self._powered_s = 1.0  # VCAP1 may need this long after power-up
+
+    def start(self) -> Waits:
+        self._transfer = self._open_spi(self._settings.spi, SPI_MODE, SPI_HZ).xfer2
+        yield self._powered_s
+        self._powered_s = 0.13
+        yield from self._pulse_reset(self._settings.reset_pin)
+        yield 0.001
+        self._send(Op.RESET)  # in case RESET is not wired
+        yield 0.001
+        self._send(Op.SDATAC)
+        self._identify(self._registers()[Reg.ID])
+        self._send(Op.WREG + Reg.CONFIG3, 0, self._wanted[Reg.CONFIG3])
+        yield 0.15  # the reference settles
+        for register, value in self._wanted.items():
+            self._send(Op.WREG + register, 0, value)
+        self._verify(f"check {spi_wires(self._settings.spi)}, and keep them short")
+        self._send(Op.START)
+        self._held.callback(self._send, Op.STOP)
+        yield 0.02  # the filter settles
+        self._watch(self._settings.ready_pin, rising=False)
+
+    def read(self) -> None:
+        assert self.line
+        edge = self.line.read_edge_events()[-1]
+        frame = self._transfer(READ_FRAME, 0, CS_HOLD_US)
+        if self._now_ns() - edge.timestamp_ns < self._period_ns:  # any later, it may be the next sample
+            self._keep(edge.timestamp_ns, edge.line_seqno, bytes(frame))
+
+    def check(self) -> Waits:
+        self._verify("it has reset or come loose; check its supply")
+        yield from ()
+
+    def silence(self) -> str:
+        return f"no samples; check DRDY on {pin_name(self._settings.ready_pin)}, START low and CLKSEL high"
+
+    def _send(self, *data: int) -> list[int]:
+        return list(self._transfer(bytes(data), 0, CS_HOLD_US))
+
+    def _registers(self) -> list[int]:
+        return self._send(Op.RREG, Reg.CONFIG4, *bytes(Reg.CONFIG4 + 1))[2:]
+
+    def _identify(self, chip_id: int) -> None:
+        if chip_id in (0x00, 0xFF):
+            raise SensorError(
+                f"no answer; check its supply, PWDN high, RESET on {pin_name(self._settings.reset_pin)}, "
+                f"and {spi_wires(self._settings.spi)}"
+            )
+        if chip_id != CHIP_ID:
+            raise SensorError(
+                f"its ID reads {chip_id:02X}, not {CHIP_ID:02X}; check the part, "
+                f"that nothing shares its bus, and {spi_wires(self._settings.spi)}"
+            )
+
+    def _verify(self, advice: str) -> None:
+        found = self._registers()
+        for register, value in self._wanted.items():
+            if (found[register] ^ value) & ~UNRELIABLE_BITS.get(register, 0):
+                raise SensorError(f"{register.name} reads {found[register]:02X}, not {value:02X}; {advice}")

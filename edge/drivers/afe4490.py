@@ -1,0 +1,169 @@
+"""TI AFE4490: red and infrared light less ambient, with automatic LED current and gain."""
+
+from enum import IntEnum
+from typing import TYPE_CHECKING, NamedTuple
+
+from edge.drivers.board import Board, SensorError
+from edge.drivers.pins import pin_name, spi_wires
+from edge.drivers.wired import Waits, WiredSensor
+
+if TYPE_CHECKING:
+    from edge.config import Afe4490Settings
+
+SPI_MODE = 0
+SPI_HZ = 2_000_000
+RATE_HZ = 500
+PERIOD_NS = 1_000_000_000 // RATE_HZ
+VOLTS_PER_COUNT = 1.2 / 2**21
+FRAME_BYTES = 8  # two register reads: LED2, then LED1
+BLANK_FRAME = bytes.fromhex("00200000") * 2  # the lowest code, which no real light gives
+
+
+class Reg(IntEnum):
+    CONTROL0 = 0x00
+    FIRST_TIMING = 0x01
+    PRPCOUNT = 0x1D
+    CONTROL1 = 0x1E
+    TIA_AMB_GAIN = 0x21
+    LEDCNTRL = 0x22
+    LED2VAL = 0x2A
+    LED1VAL = 0x2C
+    LED2_LESS_AMBIENT = 0x2E
+    LED1_LESS_AMBIENT = 0x2F
+    DIAG = 0x30
+
+
+SPI_READ, DIAG_EN, SW_RST = 0x01, 0x04, 0x08
+PERIOD_COUNTS = 7999
+TIMER_ON_WITH_8_AVERAGES = 0x000107
+# fmt: off
+TIMING = (  # start and end, in counts of 250 ns
+    (6050, 7998), (6000, 7999), (50, 1998),     # LED2: sample, on, ambient
+    (2050, 3998), (2000, 3999), (4050, 5998),   # LED1: the same
+    (4, 1999), (2004, 3999), (4004, 5999), (6004, 7999),  # conversions
+    (0, 3), (2000, 2003), (4000, 4003), (6000, 6003),     # resets
+)
+# fmt: on
+# The differences hold for a whole period; the raw values are overwritten within it.
+READ_LED2, READ_LED1 = (bytes([reg, 0, 0, 0]) for reg in (Reg.LED2_LESS_AMBIENT, Reg.LED1_LESS_AMBIENT))
+
+RESISTOR_CODES = {10: 5, 25: 4, 50: 3, 100: 2, 250: 1, 500: 0, 1000: 6}  # by kilohms
+LED_CODES = (2, 80)  # 1.2 to 47 mA
+BEST_LED_CODE = 40
+AIM_V, LOWEST_V, HIGHEST_V, SATURATED_V, DARK_V = 0.55, 0.2, 0.85, 0.97, 0.01
+BLIND_NS = 80_000_000  # after a step: long enough to be logged as a gap, which no pulse may span
+DIAGNOSE_EVERY_NS = 2_000_000_000
+PROBE_FAULTS = {
+    0x0620: "the probe is unplugged",
+    0x0400: "LED1 is open",
+    0x0200: "LED2 is open",
+    0x0100: "the LEDs are shorted",
+    0x0020: "the photodiode is open",
+    0x0010: "the photodiode is shorted",
+}
+
+
+class Drive(NamedTuple):
+    led1: int
+    led2: int
+    kilohms: int
+
+
+def better_drive(drive: Drive, led1_v: float, led2_v: float) -> Drive:
+    """The drive that brings both levels near AIM_V, or the same one if they are usable."""
+    if min(led1_v, led2_v) >= LOWEST_V and max(led1_v, led2_v) <= HIGHEST_V:
+        return drive
+    # A saturated level hides how far over it is.
+    needs = [
+        code * drive.kilohms * AIM_V / max(4 * volts if volts > SATURATED_V else volts, DARK_V)
+        for code, volts in ((drive.led1, led1_v), (drive.led2, led2_v))
+    ]
+    kilohms = next((k for k in RESISTOR_CODES if max(needs) / k <= BEST_LED_CODE), max(RESISTOR_CODES))
+    led1, led2 = (min(max(round(need / kilohms), LED_CODES[0]), LED_CODES[1]) for need in needs)
+    return Drive(led1, led2, kilohms)
+
+
+class Afe4490(WiredSensor):
+    name = "afe4490"
+    check_every_s = 0.25
+
+    def __init__(self, board: Board, settings: "Afe4490Settings") -> None:
+        super().__init__(board)
+        self._settings = settings
+        self._drive = Drive(20, 20, 250)
+        self._blind_until_ns = self._diagnosed_ns = 0
+
+    def start(self) -> Waits:
+        self._transfer = self._open_spi(self._settings.spi, SPI_MODE, SPI_HZ).xfer2
+        yield from self._pulse_reset(self._settings.reset_pin)
+        yield 0.1
+        self._send(Reg.CONTROL0, SW_RST)  # in case RESET is not wired
+        yield 0.01
+        counts = [count for window in TIMING for count in window]
+        values = {Reg.PRPCOUNT: PERIOD_COUNTS, **dict(enumerate(counts, Reg.FIRST_TIMING))}
+        self._write(values | self._drive_values() | {Reg.CONTROL1: TIMER_ON_WITH_8_AVERAGES})
+        self._held.callback(self._send, Reg.CONTROL0, SW_RST)  # puts the LEDs out
+        yield from self._diagnose()
+        self._blind_until_ns = self._now_ns() + 1_000_000_000  # until the data are accurate
+        self._watch(self._settings.ready_pin, rising=True)
+
+    def read(self) -> None:
+        assert self.line
+        edge = self.line.read_edge_events()[-1]
+        frame = bytes((*self._transfer(READ_LED2), *self._transfer(READ_LED1)))
+        if (now_ns := self._now_ns()) - edge.timestamp_ns < PERIOD_NS:
+            blind = now_ns < self._blind_until_ns or "probe_off" in self.batch.faults
+            self._keep(edge.timestamp_ns, edge.line_seqno, BLANK_FRAME if blind else frame)
+
+    def check(self) -> Waits:
+        if self._send(Reg.PRPCOUNT) != PERIOD_COUNTS:
+            raise SensorError("it has reset or come loose; check its supply")
+        levels_v = [self._volts(Reg.LED1VAL), self._volts(Reg.LED2VAL)]
+        drive = better_drive(self._drive, *levels_v)
+        doubtful = min(levels_v) < DARK_V or "probe_off" in self.batch.faults
+        if doubtful and self._now_ns() - self._diagnosed_ns > DIAGNOSE_EVERY_NS:
+            yield from self._diagnose()
+        elif drive != self._drive:
+            self._drive, self._blind_until_ns = drive, self._now_ns() + BLIND_NS
+            self._write(self._drive_values())
+            self.batch.notes.append((self._now_ns(), "gain_step", drive._asdict()))
+        if drive == self._drive and max(levels_v) > SATURATED_V:
+            self._blind_until_ns = self._now_ns() + int(2e9 * self.check_every_s)
+
+    def silence(self) -> str:
+        return f"no samples; check ADC_RDY on {pin_name(self._settings.ready_pin)}, and its crystal"
+
+    def _diagnose(self) -> Waits:
+        self._diagnosed_ns = self._now_ns()
+        self._blind_until_ns = self._diagnosed_ns + BLIND_NS
+        self._send(Reg.CONTROL0, DIAG_EN | SPI_READ)
+        yield 0.017
+        if flags := self._send(Reg.DIAG):
+            named = (text for bits, text in PROBE_FAULTS.items() if flags & bits == bits)
+            self.batch.faults["probe_off"] = next(named, f"the probe's cable is shorted (DIAG {flags:04X})")
+        else:
+            self.batch.faults.pop("probe_off", None)
+
+    def _drive_values(self) -> dict[int, int]:
+        led1, led2, kilohms = self._drive
+        return {Reg.TIA_AMB_GAIN: RESISTOR_CODES[kilohms], Reg.LEDCNTRL: led1 << 8 | led2}
+
+    def _write(self, values: dict[int, int]) -> None:
+        """The chip takes writes or gives reads, never both; it is left giving reads."""
+        self._send(Reg.CONTROL0, 0)
+        for register, value in values.items():
+            self._send(register, value)
+        self._send(Reg.CONTROL0, SPI_READ)
+        for register, value in values.items():
+            if (found := self._send(register)) != value:
+                raise SensorError(
+                    f"register {register:02X} reads {found:06X}, not {value:06X}; check its supply, AFE_PDN "
+                    f"high, RESET on {pin_name(self._settings.reset_pin)}, "
+                    f"and {spi_wires(self._settings.spi)}"
+                )
+
+    def _send(self, register: int, value: int = 0) -> int:
+        return int.from_bytes(bytes(self._transfer(bytes([register]) + value.to_bytes(3)))[1:])
+
+    def _volts(self, register: int) -> float:
+        return (((self._send(register) & 0x3FFFFF) ^ 0x200000) - 0x200000) * VOLTS_PER_COUNT

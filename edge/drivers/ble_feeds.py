@@ -1,0 +1,210 @@
+"""Turns a Bluetooth sensor's packets into signals. A doubtful packet is dropped and leaves a gap."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from edge.drivers import ble_packets as packets
+from edge.drivers.feed import Feed, SampledFeed
+from edge.drivers.timeline import RADIO, Resampler
+from edge.signals import Channel, Fault, Intervals, Kind, Samples, Signal
+
+SILENT_S = 3.0
+LOW_BATTERY_PERCENT = 15
+EPIC_GRID_HZ = 1000
+SLACK_S = 1.5  # how far a count may stray from the time that has passed
+
+
+class Message(NamedTuple):
+    at_ns: int
+    kind: Literal["data", "info", "battery", "down"]
+    payload: bytes
+
+
+class BleFeed(Feed, ABC):
+    _heard_t = 0.0
+    _why_down = "no data from the paired sensor"
+
+    def take(self, messages: Iterable[Message], origin_ns: int, t: float) -> list[Signal]:
+        for at_ns, kind, payload in messages:
+            if kind == "data" and self._packet((at_ns - origin_ns) / 1e9, payload):
+                self._heard_t, self._why_down = t, BleFeed._why_down
+            elif kind == "info":
+                self._info(payload)
+            elif kind == "battery" and payload:
+                low = payload[0] <= LOW_BATTERY_PERCENT
+                self._set_fault(Fault.BATTERY_LOW, f"the battery is at {payload[0]} %" if low else None)
+            elif kind == "down":
+                self._why_down = payload.decode()
+        lost = t - self._heard_t > SILENT_S
+        self._set_fault(Fault.LINK_LOST, self._why_down if lost else None)
+        if lost:
+            self._set_fault(Fault.LEAD_OFF, None)
+            self._set_fault(Fault.SAMPLE_LOSS, None)
+        return self._signals()
+
+    def _info(self, payload: bytes) -> None:
+        """Only some protocols describe themselves."""
+
+    @abstractmethod
+    def _packet(self, t: float, payload: bytes) -> bool:
+        """Whether it could be read."""
+
+    @abstractmethod
+    def _signals(self) -> list[Signal]: ...
+
+
+class EcgFeed(SampledFeed, BleFeed):
+    """Numbers packets across wraps and restarts of the sensor's own count."""
+
+    def __init__(self, name: str, rate_hz: float, count_range: int) -> None:
+        super().__init__(name, [Channel(Kind.ECG, name, rate_hz, "mV", name, 0.001)], rate_hz, RADIO)
+        self._range = count_range
+        self._following: tuple[int, int, float] | None = None  # boot, the next index, and when it was due
+        self._stranger: tuple[int, int] | None = None
+        self._waiting: list[tuple[float, int, Samples]] = []
+        self._placed: list[Signal] = []
+
+    def _number(self, t: float, boot: int, count: int, millivolts: Samples) -> None:
+        rate_hz = self.resampler.clock.rate_hz
+        if self._following:
+            known_boot, index, heard_t = self._following
+            skipped = (count - index + self._range // 2) % self._range - self._range // 2
+            most = (1.03 * (t - heard_t) + SLACK_S) * rate_hz
+            if boot == known_boot and -SLACK_S * rate_hz <= skipped <= most:
+                if skipped >= 0:  # otherwise repeated, or overtaken
+                    self._accept(t, boot, index + skipped, millivolts)
+                return
+        # One stray packet must not move the time line: a new count is believed when the next follows it.
+        if self._stranger == (boot, count % self._range):
+            self._flush()
+            self._restart()
+            self._accept(t, boot, count, millivolts)
+        else:
+            self._stranger = boot, (count + len(millivolts)) % self._range
+
+    def _accept(self, t: float, boot: int, index: int, millivolts: Samples) -> None:
+        self._following, self._stranger = (boot, index + len(millivolts), t), None
+        self._waiting.append((t, index, millivolts))
+
+    def _flush(self) -> None:
+        if waiting := self._waiting:
+            self._waiting = []
+            t = np.repeat([packet[0] for packet in waiting], [len(packet[2]) for packet in waiting])
+            indices = np.concatenate([np.arange(index, index + len(mv)) for _, index, mv in waiting])
+            self._placed += self._place(t, indices, np.concatenate([packet[2] for packet in waiting])[None])
+
+    def _signals(self) -> list[Signal]:
+        self._flush()
+        signals, self._placed = self._placed, []
+        return signals
+
+
+class EpicFeed(EcgFeed):
+    latest_s = 0.8
+
+    def __init__(self) -> None:
+        super().__init__("epic", EPIC_GRID_HZ, packets.EPIC_INDEX_RANGE)
+        self._node: packets.EpicInfo | None = None
+
+    def _info(self, payload: bytes) -> None:
+        node = packets.parse_epic_info(payload)
+        lowest, highest = packets.EPIC_RATES_HZ
+        if node and not (
+            node.version == packets.EPIC_VERSION and lowest <= node.rate_hz <= highest and node[2]
+        ):
+            node = None
+        self._set_fault(
+            Fault.SENSOR_FAULT, None if node else f"its description {payload.hex()} is not understood"
+        )
+        if node and node != self._node:
+            self._flush()
+            self._following = None
+            self.resampler = Resampler(node.rate_hz, EPIC_GRID_HZ, RADIO)
+        self._node = node
+
+    def _packet(self, t: float, payload: bytes) -> bool:
+        if not (self._node and (packet := packets.parse_epic(payload))):
+            return False
+        self._set_fault(Fault.LEAD_OFF, None if packet.contact else "the electrodes have no contact")
+        usable = packet.contact and not packet.saturated
+        scale = self._node.nanovolts_per_count / 1e6 if usable else math.nan
+        self._number(t, packet.boot, packet.first_index, packet.counts * scale)
+        return True
+
+
+class PolarFeed(EcgFeed):
+    latest_s = 1.2
+
+    def __init__(self) -> None:
+        super().__init__("polar", packets.POLAR_HZ, 1 << 62)
+        self._last: tuple[int, int] | None = None  # the stamp of a sample, and its count
+        self._frame_size = 0
+
+    def _packet(self, t: float, payload: bytes) -> bool:
+        if not (frame := packets.parse_polar(payload)):
+            return False
+        size, usual = len(frame.microvolts), self._frame_size
+        self._frame_size = size
+        last_ns, last_count = self._last or (frame.last_ns, 0)
+        # Frames have no count: it is worked out from the stamps, afresh each time as the rate is not exact.
+        count = last_count + round((frame.last_ns - last_ns) * packets.POLAR_HZ / 1e9)
+        self._last = frame.last_ns, count
+        if (size >= usual > 0 and count - last_count >= size) or (count <= last_count and size == usual):
+            self._number(t, 0, count - size + 1, frame.microvolts / 1000)
+        if size < usual:  # the stamp is that of the last sample, so a frame cut short cannot be placed
+            self._frame_size = size if count - last_count == size else usual
+        return True
+
+
+class HeartRateFeed(BleFeed):
+    """The intervals are exact, but the service tells neither when a beat fell nor that a packet was lost."""
+
+    latest_s = 2.2
+    REPEAT_S = 0.15
+    IN_TRANSIT_S = 0.3
+    CREEP = 0.005  # the chain of beats is let drift late, and each arrival that it would pass pulls it back
+
+    def __init__(self) -> None:
+        super().__init__("heart_rate", [Channel(Kind.RR, "rr", unit="ms", sensor="heart_rate")])
+        self._beat_t = self._packet_t = -math.inf
+        self._end_t = 0.0
+        self._payload = b""
+        self._found: list[Signal] = []
+
+    def _packet(self, t: float, payload: bytes) -> bool:
+        if not (reading := packets.parse_heart_rate(payload)):
+            return False
+        repeated = payload == self._payload and t - self._packet_t < self.REPEAT_S
+        self._payload, self._packet_t = payload, t
+        self._set_fault(Fault.LEAD_OFF, None if reading.contact else "the strap has no skin contact")
+        if repeated or not reading.contact:
+            return True
+        rr_ms = np.array(reading.rr_ms, float)
+        since_first_s = rr_ms.cumsum() / 1000
+        beat_t = np.empty(0)
+        if len(rr_ms):
+            last_t = min(self._beat_t + since_first_s[-1] * (1 + self.CREEP), t)
+            if t - last_t > 1.3 * rr_ms[-1] / 1000 + self.IN_TRANSIT_S:
+                last_t = t - rr_ms[-1] / 2000
+            self._beat_t = last_t
+            beat_t = np.maximum(last_t - since_first_s[-1] + since_first_s, self._end_t)
+        self._end_t = max(self._end_t, self._beat_t, t - self.IN_TRANSIT_S)
+        self._found.append(Intervals(self.channels[0], self._end_t, beat_t, rr_ms))
+        return True
+
+    def _signals(self) -> list[Signal]:
+        signals, self._found = self._found, []
+        return signals
+
+
+def ble_feed(protocol: str) -> BleFeed:
+    feeds: dict[str, Callable[[], BleFeed]] = {
+        "epic": EpicFeed,
+        "polar": PolarFeed,
+        "heart_rate": HeartRateFeed,
+    }
+    return feeds[protocol]()

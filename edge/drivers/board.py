@@ -1,0 +1,169 @@
+"""What lies below the drivers: a Pi's buses and pins, or emulators of them."""
+
+import errno
+import select
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Protocol
+
+from edge.drivers.pins import OVERLAYS, pin_name
+from edge.errors import VigilError
+
+MODEL_FILE = Path("/proc/device-tree/model")
+# The header's chip has changed its number between kernels, but never its label.
+HEADER_CHIPS = ("pinctrl-rp1", "pinctrl-bcm2711", "pinctrl-bcm2835")
+QUEUED_EDGES = 64
+
+
+class SensorError(VigilError):
+    """A sensor does not work. The message says what to check."""
+
+
+class Spi(Protocol):
+    def xfer2(self, data: bytes, speed_hz: int = 0, delay_us: int = 0, /) -> Sequence[int]: ...
+    def close(self) -> None: ...
+
+
+class Edge(Protocol):
+    @property
+    def timestamp_ns(self) -> int: ...
+    @property
+    def line_seqno(self) -> int: ...
+
+
+class EdgeLine(Protocol):
+    def read_edge_events(self) -> Sequence[Edge]: ...
+    def release(self) -> None: ...
+
+
+class OutputPin(Protocol):
+    def set(self, high: bool) -> None: ...
+    def release(self) -> None: ...
+
+
+class Serial(Protocol):
+    def read(self, size: int, /) -> bytes: ...
+    def close(self) -> None: ...
+
+
+class Board(Protocol):
+    @property
+    def model(self) -> str: ...
+    @property
+    def now_ns(self) -> Callable[[], int]: ...
+    def open_spi(self, device: str, mode: int, speed_hz: int) -> Spi: ...
+    def open_serial(self, device: str, baud: int) -> Serial: ...
+    def watch(self, pin: int, rising: bool) -> EdgeLine: ...
+    def output(self, pin: int) -> OutputPin:
+        """The pin starts high."""
+
+    def wait(self, lines: Sequence[Any], timeout_s: float) -> Sequence[EdgeLine]:
+        """The lines that have edges to read."""
+
+
+def pi_model() -> str | None:
+    try:
+        model = MODEL_FILE.read_text().strip("\0\n")
+    except OSError:
+        return None
+    return model if "Raspberry Pi" in model else None
+
+
+def is_pi_5(model: str) -> bool:
+    return "Pi 5" in model or "Module 5" in model
+
+
+def header_chip() -> str:
+    """The path of the GPIO chip behind the 40-pin header."""
+    with explained("the GPIO chip", "gpio"):
+        import gpiod
+
+        for path in sorted(Path("/dev").glob("gpiochip*")):
+            with gpiod.Chip(str(path)) as chip:
+                if chip.get_info().label in HEADER_CHIPS:
+                    return str(path)
+    raise SensorError(f"no GPIO chip has the label {' or '.join(HEADER_CHIPS)}")
+
+
+@contextmanager
+def explained(what: str, group: str) -> Iterator[None]:
+    """Turns a failure to open a device into what to do about it."""
+    try:
+        yield
+    except ImportError as error:
+        raise SensorError(f"{error.name} is not installed; install vigil-edge[pi]") from None
+    except OSError as error:
+        advice = {
+            errno.ENOENT: f"is missing; add {OVERLAYS.get(what, 'its overlay')} to config.txt and reboot",
+            errno.EACCES: f"may not be opened; add this user to the group {group}",
+            errno.EBUSY: "is in use; stop the other program (systemctl stop vigil) or overlay that has it",
+            errno.EINVAL: "refuses these settings; SPI1 has no mode 1, so the ADS1294R belongs on SPI0",
+        }
+        known = error.errno in advice and (error.errno != errno.EINVAL or group == "spi")
+        raise SensorError(f"{what} {advice[error.errno or 0]}" if known else f"{what}: {error}") from None
+
+
+class _GpiodOutput:
+    def __init__(self, request: Any, pin: int) -> None:
+        self._request, self._pin = request, pin
+
+    def set(self, high: bool) -> None:
+        from gpiod.line import Value
+
+        self._request.set_value(self._pin, Value.ACTIVE if high else Value.INACTIVE)
+
+    def release(self) -> None:
+        self._request.release()
+
+
+class LinuxBoard:
+    """spidev, gpiod and pyserial. They load late, since only a Pi needs them."""
+
+    now_ns = staticmethod(time.monotonic_ns)  # the clock of gpiod's edges
+
+    @property
+    def model(self) -> str:
+        return pi_model() or ""
+
+    def open_spi(self, device: str, mode: int, speed_hz: int) -> Spi:
+        with explained(device, "spi"):
+            import spidev
+
+            bus = spidev.SpiDev()
+            bus.open_path(device)
+            try:
+                bus.mode, bus.max_speed_hz = mode, speed_hz
+            except OSError:
+                bus.close()
+                raise
+            return bus  # type: ignore[no-any-return]
+
+    def open_serial(self, device: str, baud: int) -> Serial:
+        with explained(device, "dialout"):
+            import serial
+
+            return serial.Serial(device, baud, timeout=0)  # type: ignore[no-any-return]
+
+    def watch(self, pin: int, rising: bool) -> EdgeLine:
+        with explained(pin_name(pin), "gpio"):
+            from gpiod import LineSettings, line, request_lines
+
+            # The pull keeps a loose wire still. There is no debouncing: a ready pulse may last 250 ns.
+            settings = LineSettings(
+                direction=line.Direction.INPUT,
+                edge_detection=line.Edge.RISING if rising else line.Edge.FALLING,
+                bias=line.Bias.PULL_DOWN if rising else line.Bias.PULL_UP,
+            )
+            return request_lines(header_chip(), {pin: settings}, "vigil", event_buffer_size=QUEUED_EDGES)
+
+    def output(self, pin: int) -> OutputPin:
+        with explained(pin_name(pin), "gpio"):
+            from gpiod import LineSettings, line, request_lines
+
+            settings = LineSettings(direction=line.Direction.OUTPUT, output_value=line.Value.ACTIVE)
+            return _GpiodOutput(request_lines(header_chip(), {pin: settings}, "vigil"), pin)
+
+    def wait(self, lines: Sequence[Any], timeout_s: float) -> Sequence[EdgeLine]:
+        return select.select(lines, (), (), timeout_s)[0]

@@ -1,0 +1,101 @@
+"""All live sensors as one source of signals, on one time line."""
+
+import math
+from collections.abc import Callable
+from typing import Protocol
+
+from edge.config import Settings
+from edge.drivers.ble_feeds import BleFeed, Message, ble_feed
+from edge.drivers.feed import Feed
+from edge.drivers.wired import Batch
+from edge.drivers.wired_feeds import wired_feeds
+from edge.errors import VigilError
+from edge.signals import Block, Fault, Gap, Intervals, Note, SensorStatus, Signal
+
+STEP_NS = 100_000_000
+DOWN_LATEST_S = 0.2  # nothing is on its way from a sensor that is down, so it holds nobody up
+
+
+class Wired(Protocol):
+    def collect(self, until_ns: int) -> list[Batch]: ...
+    def close(self) -> None: ...
+
+
+class Link(Protocol):
+    def messages(self) -> list[Message]: ...
+    def close(self) -> None: ...
+
+
+def check_sensors(settings: Settings) -> None:
+    if not (wired_feeds(settings) or settings.bluetooth.address):
+        raise VigilError("no sensor is enabled or paired; see vigil config and vigil pair")
+
+
+class SensorHub:
+    def __init__(
+        self, settings: Settings, now_ns: Callable[[], int], wired: Wired, link: Link | None
+    ) -> None:
+        self._now_ns, self._wired, self._link = now_ns, wired, link
+        self._origin_ns = self._step_ns = now_ns()
+        self.wired_feeds = {feed.name: feed for feed in wired_feeds(settings)}
+        self._radio: BleFeed | None = ble_feed(settings.bluetooth.protocol) if link else None
+        self.feeds: list[Feed] = [*self.wired_feeds.values(), *([self._radio] if self._radio else [])]
+        self.channels = tuple(channel for feed in self.feeds for channel in feed.channels)
+        self._reached = dict.fromkeys(self.channels, 0.0)
+        self._faults: dict[tuple[str, Fault], str] = {}
+
+    def poll(self) -> list[Signal]:
+        """Waits for the next step of a tenth of a second, and gives all that came."""
+        self._step_ns = max(self._step_ns + STEP_NS, self._now_ns())
+        signals: list[Signal] = []
+        batches = self._wired.collect(self._step_ns)
+        t = (self._step_ns - self._origin_ns) / 1e9
+        for batch in batches:
+            for at_ns, kind, detail in batch.notes:
+                signals.append(
+                    Note((at_ns - self._origin_ns) / 1e9, kind, {"sensor": batch.sensor, **detail})
+                )
+            signals += self.wired_feeds[batch.sensor].take(batch, self._origin_ns)
+        if self._link and self._radio:
+            signals += self._radio.take(self._link.messages(), self._origin_ns, t)
+        return [*self._statuses(t), *self._in_order(signals), *self._gaps(t)]
+
+    def close(self) -> None:
+        self._wired.close()
+        if self._link:
+            self._link.close()
+
+    def _in_order(self, signals: list[Signal]) -> list[Signal]:
+        """Drops samples that come after a gap was declared in their place."""
+        kept: list[Signal] = []
+        for signal in signals:
+            if isinstance(signal, Block):
+                rate_hz = signal.channel.rate_hz
+                late = round((self._reached[signal.channel] - signal.start_t) * rate_hz)
+                if max(late, 0) >= len(signal.samples):
+                    continue
+                if late > 0:
+                    signal = Block(signal.channel, signal.start_t + late / rate_hz, signal.samples[late:])
+            if isinstance(signal, Block | Intervals):
+                self._reached[signal.channel] = max(self._reached[signal.channel], signal.end_t)
+            kept.append(signal)
+        return kept
+
+    def _gaps(self, t: float) -> list[Gap]:
+        gaps = []
+        for feed in self.feeds:
+            down = Fault.SENSOR_FAULT in feed.faults or Fault.LINK_LOST in feed.faults
+            end_t = math.floor((t - (DOWN_LATEST_S if down else feed.latest_s)) * 10 + 1e-6) / 10
+            for channel in feed.channels:
+                if self._reached[channel] < end_t:
+                    gaps.append(Gap(channel, self._reached[channel], end_t))
+                    self._reached[channel] = end_t
+        return gaps
+
+    def _statuses(self, t: float) -> list[SensorStatus]:
+        before = self._faults
+        self._faults = {(feed.name, fault): why for feed in self.feeds for fault, why in feed.faults.items()}
+        return [
+            *(SensorStatus(t, *key, False) for key in before if key not in self._faults),
+            *(SensorStatus(t, *key, True, why) for key, why in self._faults.items() if key not in before),
+        ]

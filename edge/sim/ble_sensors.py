@@ -1,0 +1,127 @@
+"""Bluetooth sensors, as their characteristics and packets. Each is stepped with the person's time."""
+
+import struct
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from edge.sim.person import Person
+
+Notification = tuple[str, bytes]
+BATTERY = "00002a19-0000-1000-8000-00805f9b34fb"
+
+
+class Sensor(ABC):
+    name: str
+    service: str
+    data: str
+    advertised: tuple[str, ...]
+
+    def __init__(self, person: Person, address: str = "C0:FF:EE:00:00:01", payload_bytes: int = 244) -> None:
+        self.person, self.address, self.payload_bytes = person, address, payload_bytes
+        self.battery = 80
+        self.contact = True
+        self.clock_error = 0.0
+        self._sent = 0
+
+    def flags(self) -> dict[str, list[str]]:
+        return {self.data: ["notify"], BATTERY: ["read"]}
+
+    def read(self, characteristic: str) -> bytes:
+        return bytes([self.battery])
+
+    def write(self, characteristic: str, value: bytes) -> list[Notification]:
+        raise PermissionError(characteristic)
+
+    @abstractmethod
+    def packets(self, t: float) -> list[bytes]:
+        """All that has fallen due. It counts on whether or not anyone listens."""
+
+
+class EpicNode(Sensor):
+    name = "EPIC node"
+    service, info, data = (f"7a1e000{n}-5c3b-4f6d-9b42-8e0c7d1f6a93" for n in "123")
+    advertised = (service,)
+    rate_hz = 1000
+    nanovolts = 500
+    saturated = False
+    boot = 1
+    first_index = 0
+
+    def restart(self) -> None:
+        self.boot, self.first_index = (self.boot + 1) % 256, -self._sent
+
+    def flags(self) -> dict[str, list[str]]:
+        return super().flags() | {self.info: ["read"]}
+
+    def read(self, characteristic: str) -> bytes:
+        if characteristic == self.info:
+            return struct.pack("<BHI", 1, self.rate_hz, self.nanovolts)
+        return super().read(characteristic)
+
+    def packets(self, t: float) -> list[bytes]:
+        size, rate_hz = (
+            min((self.payload_bytes - 6) // 2, self.rate_hz // 10),
+            self.rate_hz * (1 + self.clock_error),
+        )
+        count = (int(t * rate_hz) - self._sent) // size
+        if count <= 0:
+            return []
+        millivolts = self.person.ecg_mv((self._sent + np.arange(count * size)) / rate_hz)
+        counts = np.rint(millivolts * 1e6 / self.nanovolts).clip(-32768, 32767).astype("<i2")
+        head = bytes([0x10 | self.saturated | (0 if self.contact else 2), self.boot, size])
+        first, self._sent = self.first_index + self._sent, self._sent + count * size
+        return [
+            head + ((first + n * size) % 2**24).to_bytes(3, "little") + row.tobytes()
+            for n, row in enumerate(counts.reshape(count, size))
+        ]
+
+
+class PolarH10(Sensor):
+    name = "Polar H10 0A1B2C3D"
+    service, control, data = (f"fb005c8{n}-02e7-f387-1cad-8acd2d8df0c8" for n in "012")
+    advertised = ("0000180d-0000-1000-8000-00805f9b34fb",)
+    streaming = False
+    epoch_ns = 599_616_000_000_000_000
+
+    def restart(self) -> None:
+        self.streaming, self.epoch_ns = False, PolarH10.epoch_ns - self._sent * 10**9 // 130
+
+    def flags(self) -> dict[str, list[str]]:
+        return super().flags() | {self.control: ["read", "write", "indicate"]}
+
+    def write(self, characteristic: str, value: bytes) -> list[Notification]:
+        status = 5
+        if value == bytes([2, 0, 0, 1, 130, 0, 1, 1, 14, 0]):
+            status = 10 if self.payload_bytes < 229 else 6 if self.streaming else 0
+            self.streaming = status != 10
+        elif value == bytes([3, 0]):
+            status, self.streaming = 0, False
+        return [(self.control, bytes([0xF0, value[0], 0, status, 0, 0]))]
+
+    def packets(self, t: float) -> list[bytes]:
+        frames, rate_hz = [], 130 * (1 + self.clock_error)
+        while (self._sent + 73) / rate_hz <= t:
+            microvolts = np.rint(1000 * self.person.ecg_mv((self._sent + np.arange(73)) / rate_hz)).astype(
+                "<i4"
+            )
+            self._sent += 73
+            head = struct.pack("<BQB", 0, self.epoch_ns + (self._sent - 1) * 10**9 // 130, 0)
+            frames.append(head + microvolts.view(np.uint8).reshape(-1, 4)[:, :3].tobytes())
+        return frames if self.streaming else []
+
+
+class HeartRateStrap(Sensor):
+    name = "Strap"
+    service, data = (f"0000{n}-0000-1000-8000-00805f9b34fb" for n in ("180d", "2a37"))
+    advertised = (service,)
+
+    def packets(self, t: float) -> list[bytes]:
+        packets = []
+        while self._sent + 1 <= t:
+            self._sent += 1
+            beats = self.person.beats(self._sent)[-8:]
+            rr_s = np.diff(beats)[beats[1:] >= self._sent - 1] * (1 + self.clock_error)
+            head = bytes([0x14 | 2 * self.contact, round(60 / rr_s[-1]) if len(rr_s) else 60])
+            packets.append(head + np.rint(1024 * rr_s).astype("<u2").tobytes())
+        return packets

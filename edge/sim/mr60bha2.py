@@ -1,0 +1,40 @@
+"""An MR60BHA2 radar module, as the bytes on its serial line."""
+
+import struct
+from collections.abc import Callable
+
+import numpy as np
+
+from edge.sim.person import Person
+
+FRAMES_HZ = 16.7
+
+
+def frame(number: int, kind: int, payload: bytes) -> bytes:
+    def checked(data: bytes) -> bytes:
+        return data + bytes([~np.bitwise_xor.reduce(np.frombuffer(data, np.uint8))])
+
+    return checked(struct.pack(">BHHH", 1, number % 65536, len(payload), kind)) + checked(payload)
+
+
+class EmulatedMr60bha2:
+    def __init__(self, person: Person, now_ns: Callable[[], int]) -> None:
+        self.present = True
+        self.frozen = False  # it repeats itself, as the real one may when the seat is left
+        self._person, self._now_ns, self._born_ns = person, now_ns, now_ns()
+        self._sent = 0
+        self._phase = 0.0
+        self._line = b""
+
+    def read(self, size: int) -> bytes:
+        due = int((self._now_ns() - self._born_ns) / 1e9 * FRAMES_HZ)
+        if due > self._sent and self.present:
+            if not self.frozen:
+                self._phase = self._person.displacement_mm(np.array([due / FRAMES_HZ])).item() * 4 * np.pi / 5
+            self._line += frame(2 * due, 0x0A13, struct.pack("<3f", self._phase, 0, 0))
+            self._line += frame(2 * due + 1, 0x0A15, struct.pack("<f", 72))
+        data, self._line, self._sent = self._line[:size], self._line[size:], due
+        return data
+
+    def close(self) -> None:
+        self._line = b""

@@ -1,0 +1,67 @@
+"""The folder in which a unit keeps its logs, its operators' baselines and the choices made on it."""
+
+import os
+import re
+import secrets
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from edge.config import Settings, changed, flatten
+from edge.errors import VigilError
+from edge.store.durable import read_json, write_json
+from edge.store.schema import explained
+
+SYSTEM_HOME = Path("/var/lib/vigil")
+FORMAT_VERSION = 1
+LOG_NAME = re.compile(r"(\d{6,})-[0-9a-f]{4}\.db")
+
+
+class Home:
+    def __init__(self, folder: Path | None = None) -> None:
+        own = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state") / "vigil"
+        self.folder = folder or (SYSTEM_HOME if SYSTEM_HOME.is_dir() else own)
+        self.logs = self.folder / "logs"
+
+    def read(self, name: str) -> dict[str, Any]:
+        """Empty where the file cannot be had: a unit must start whatever state its disk is in."""
+        try:
+            entries = read_json(self.folder / f"{name}.json").get("entries")
+        except OSError:
+            return {}
+        return entries if isinstance(entries, dict) else {}
+
+    def update(self, name: str, entries: Mapping[str, Any]) -> None:
+        path, known = self.folder / f"{name}.json", self.read(name)
+        if known | dict(entries) != known:
+            with explained(path):
+                self.folder.mkdir(parents=True, exist_ok=True)
+                write_json(path, {"format": FORMAT_VERSION, "entries": known | dict(entries)})
+
+    def log_files(self) -> list[Path]:
+        """The oldest first. Their numbers give the order, since the clock cannot."""
+        found = [path for path in self.logs.glob("*.db") if LOG_NAME.fullmatch(path.name)]
+        return sorted(found, key=lambda path: int(path.name.split("-")[0]))
+
+    def new_log(self) -> Path:
+        """The random part keeps names apart if a card is flashed again."""
+        with explained(self.logs):
+            self.logs.mkdir(parents=True, exist_ok=True)
+            last = max((int(path.name.split("-")[0]) for path in self.log_files()), default=0)
+        return self.logs / f"{last + 1:06}-{secrets.token_hex(2)}.db"
+
+    def with_choices(self, settings: Settings) -> Settings:
+        """Lays choices made on the unit over its file's settings. Editing the file's value ends a choice."""
+        from_file = flatten(settings.model_dump(mode="json"))
+        for key, choice in self.read("choices").items():
+            with suppress(VigilError, KeyError, TypeError):
+                if choice["over"] == from_file[key]:
+                    settings = changed(settings, {key: choice["value"]})
+        return settings
+
+    def choose(self, changes: Mapping[str, Any], file_settings: Settings) -> None:
+        from_file = flatten(file_settings.model_dump(mode="json"))
+        self.update(
+            "choices", {key: {"value": value, "over": from_file[key]} for key, value in changes.items()}
+        )

@@ -1,0 +1,145 @@
+"""The real bleak, against a stand-in for BlueZ on a private D-Bus."""
+
+import shutil
+import time
+from contextlib import ExitStack, closing
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from edge.cli.checks import check_bluetooth
+from edge.config import BluetoothSettings
+from edge.drivers.bluetooth import BluetoothLink
+from edge.sim.ble_sensors import EpicNode, HeartRateStrap, PolarH10
+from edge.sim.bluez import FakeBluez
+from edge.sim.person import Person, RecordedPerson
+from edge.store.home import Home
+from tests.bench import Bench
+from tests.support import alarms, beat_f1, eventually, mit_bih, vigil
+
+pytestmark = pytest.mark.skipif(not shutil.which("dbus-daemon"), reason="dbus-daemon is not installed")
+OURS, OTHER = "C0:FF:EE:00:00:01", "C0:FF:EE:00:00:02"
+
+
+@pytest.fixture
+def radio(monkeypatch):
+    with ExitStack() as stack:
+
+        def start(*sensors, **options):
+            bluez = stack.enter_context(closing(FakeBluez(*sensors, **options)))
+            monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", bluez.address)
+            return bluez
+
+        def link(protocol):
+            return stack.enter_context(
+                closing(BluetoothLink(BluetoothSettings(address=OURS, protocol=protocol)))
+            )
+
+        yield SimpleNamespace(start=start, link=link)
+
+
+def hears(link, kind):
+    heard = []
+    eventually(lambda: heard.extend(m.payload for m in link.messages() if m.kind == kind) or heard, 30)
+    return heard[0]
+
+
+@pytest.mark.parametrize(
+    ("protocol", "sensor"), [("epic", EpicNode), ("polar", PolarH10), ("heart_rate", HeartRateStrap)]
+)
+def test_only_the_paired_sensor_is_linked_and_it_is_linked_again(radio, protocol, sensor):
+    bluez = radio.start(sensor(Person(), OTHER), sensor(Person(), OURS))
+    link = radio.link(protocol)
+    assert hears(link, "battery") == b"\x50"
+    hears(link, "data")
+    bluez.drop_links()
+    hears(link, "down")
+    hears(link, "data")
+    assert bluez.connections == [OURS, OURS]
+
+
+@pytest.mark.parametrize("left", ["a link", "a pending connect"])
+def test_what_a_killed_process_left_is_cleared(radio, left):
+    bluez = radio.start(EpicNode(Person()))
+    if left == "a link":
+        bluez.hold_stale_links()
+    bluez.connect_pending = left != "a link"
+    assert hears(radio.link("epic"), "data")[0] == 0x10
+
+
+def test_a_polar_strap_is_told_to_stop(radio):
+    radio.start(strap := PolarH10(Person()))
+    link = radio.link("polar")
+    hears(link, "data")
+    link.close()
+    assert not strap.streaming
+
+
+def test_a_polar_strap_that_refuses_says_why(radio):
+    radio.start(PolarH10(Person(), payload_bytes=20))
+    assert b"MTU" in hears(radio.link("polar"), "down")
+
+
+def test_pair_saves_the_choice_and_will_not_guess_between_two(radio, tmp_path):
+    radio.start(EpicNode(Person(), OTHER), PolarH10(Person(), OURS))
+    result = vigil("pair", "--seconds", 1, "--data", tmp_path)
+    assert (result.exit_code, OTHER in result.stdout, "name one" in result.stderr) == (1, True, True)
+    assert vigil("pair", OURS.lower(), "--seconds", 1, "--data", tmp_path).exit_code == 0
+    saved = Home(tmp_path).with_choices(Bench("mcp3208").settings).bluetooth
+    assert (saved.address, saved.protocol, check_bluetooth(saved, 1).verdict) == (OURS, "polar", "ok")
+
+
+def test_pair_without_bluetooth_says_so_in_a_line(monkeypatch, tmp_path):
+    monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", f"unix:path={tmp_path}/none")
+    result = vigil("pair", "--seconds", 1, "--data", tmp_path)
+    assert (result.exit_code, result.stderr.count("\n"), "not running" in result.stderr) == (1, 1, True)
+
+
+@pytest.mark.parametrize("source", ["modelled", "MIT-BIH"])
+def test_beats_through_bleak_match_the_file_outside_dropped_links(radio, request, source):
+    """The node's time is stepped with the bench's, so that minutes pass in seconds."""
+    person, seconds = Person(), 100
+    true, in_file = person.beats(seconds), person.beats(seconds)
+    if source == "MIT-BIH":
+        seconds, ecg, true, in_file = 300, *mit_bih(request.getfixturevalue("recordings"), "119", 300)
+        person = RecordedPerson(ecg, 360)
+    bench, node_t = Bench(person=person, radio=EpicNode), [0.0]
+    node = EpicNode(person)
+    node.rate_hz, bench.air.first = 500, []
+    bluez = radio.start(node, clock=lambda: node_t[0])
+    link, arrived = radio.link("epic"), []
+
+    def messages():
+        """Each packet arrives 20 ms after its last sample."""
+        while arrived and arrived[0][0] <= bench.board.now_ns():
+            yield arrived.pop(0)
+
+    def stamp(message):
+        index = int.from_bytes(message.payload[3:6], "little") + 50 if message.kind == "data" else 0
+        return (index * 2 * 10**6 + 2 * 10**7, *message[1:])
+
+    def caught_up():
+        arrived.extend(map(stamp, link.messages()))
+        return arrived and arrived[-1][0] >= node_t[0] * 1e9
+
+    bench.air.messages = messages
+    for node_t_s in range(10, seconds + 1, 10):
+        if node_t_s % 50 == 40:
+            bluez.in_range = False
+            bluez.drop_links()
+            node_t[0] = node_t_s
+            eventually(lambda: node._sent == node_t[0] * 500)
+            time.sleep(0.05)
+            bluez.in_range = True
+        else:
+            eventually(lambda: bluez.subscribed, 30)
+            node_t[0] = node_t_s
+            eventually(caught_up)
+        bench.run_to(node_t_s)
+    assert [alarm.kind for alarm in alarms(bench.records) if alarm.priority == 1] == ["link_lost"] * (
+        seconds // 50
+    )
+    linked = [(start + 1, start + 38) for start in np.arange(-9, seconds - 20, 50)]
+    linked[0] = (3, linked[0][1])
+    assert beat_f1(bench.records, true, linked) == pytest.approx(beat_f1(in_file, true, linked), abs=0.1)
