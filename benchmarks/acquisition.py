@@ -88,9 +88,8 @@ def real_time_loss(minutes: float) -> None:
                 signals = hub.poll()
                 recorder.write([record for signal in signals for record in pipeline.feed(signal)])
     for name, feed in hub.wired_feeds.items():
-        print(
-            f"{name}: {feed.expected - feed.received} of {feed.expected} lost, {1 - feed.received / feed.expected:.3%}"
-        )
+        lost = feed.expected - feed.received
+        print(f"{name}: {lost} of {feed.expected} lost, {lost / feed.expected:.3%}")
 
 
 def main() -> None:

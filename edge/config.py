@@ -26,6 +26,43 @@ class EcgSettings(Section):
     )
 
 
+class OximeterSettings(Section):
+    curve: tuple[float, ...] = Field(
+        (), max_length=3, description="The probe's [a, b, c] in SpO2 = a + b R + c R^2; empty is uncalibrated"
+    )
+    warning_percent: float = Field(90, ge=70, le=95, description="A lower SpO2 is a warning")
+    urgent_percent: float = Field(80, ge=50, le=94, description="A lower SpO2 is urgent")
+
+    @model_validator(mode="after")
+    def _sensible(self) -> Self:
+        a, b, c = (*self.curve, 0, 0, 0)[:3]
+        if self.curve and not (b + c < 0 and b + 2 * c < 0 and 80 <= a + b / 2 + c / 4 <= 110):
+            raise ValueError("curve must fall as R rises, and give 80 to 110 at R = 0.5")
+        if self.urgent_percent >= self.warning_percent:
+            raise ValueError("urgent_percent must be lower than warning_percent")
+        return self
+
+
+class BreathingSettings(Section):
+    apnoea_rest_s: float = Field(
+        20, ge=10, le=120, description="Rest profile: a longer pause wakes the sleeper"
+    )
+    apnoea_duty_s: float = Field(40, ge=10, le=120, description="Other profiles: a longer pause is an alarm")
+
+
+class RadarSettings(Section):
+    method: Literal["tracker", "spectrum"] = Field("tracker", description="spectrum is the published method")
+    compensator: bool = Field(True, description="Cancel breathing and its multiples in the heart band")
+    filter_window: Literal["blackmanharris", "bartlett", "boxcar"] = Field(
+        "blackmanharris", description="The window of the published band-pass filters"
+    )
+    window_s: int = Field(20, ge=10, le=60, description="How much signal each spectrum is taken over")
+    breathing_top_hz: float = Field(1.0, ge=0.5, le=1.0, description="The top of the breathing band")
+    carrier_ghz: float = Field(
+        24.125, ge=1, le=300, description="The carrier of a radar with I and Q outputs"
+    )
+
+
 class AlertnessSettings(Section):
     sleep_below_bpm: float = Field(60, ge=20, le=250, description="Fixed rule: a lower rate is sleep")
     fatigue_above_bpm: float = Field(100, ge=20, le=250, description="Fixed rule: a higher rate is fatigue")
@@ -107,6 +144,9 @@ class Settings(Section):
     profile: Profile = Field("driver", description="Which alarms are on, and how fast they act")
     operator: str = Field("", max_length=64, description="Who wears the unit")
     ecg: EcgSettings = EcgSettings()
+    oximeter: OximeterSettings = OximeterSettings()
+    breathing: BreathingSettings = BreathingSettings()
+    radar: RadarSettings = RadarSettings()
     alertness: AlertnessSettings = AlertnessSettings()
     alarms: AlarmSettings = AlarmSettings()
     panel: PanelSettings = PanelSettings()

@@ -5,14 +5,15 @@ import itertools
 from collections.abc import Iterable, Sequence
 
 from edge.config import Settings
-from edge.dsp.ecg import EcgStage
-from edge.dsp.lanes import IntervalLane, Measurement, SampleLane, Stage
+from edge.dsp.dropouts import Dropout
+from edge.dsp.lanes import IntervalLane, Measurement, SampleLane
+from edge.dsp.stages import assign_roles, build_stages
 from edge.errors import VigilError
 from edge.records import Record
 from edge.signals import Block, Channel, Control, Gap, Intervals, Kind, Signal
 from edge.state.monitor import TICK_S, Monitor
 
-RATE_LIMITS_HZ = {Kind.ECG: (100, 4000)}
+RATE_LIMITS_HZ = {Kind.ECG: (100, 4000), Kind.RESP: (4, 100_000)}
 CONTROL_RANK = -1  # at equal times, a control comes before any measurement
 
 
@@ -28,12 +29,12 @@ class Pipeline:
         _check(channels)
         settings = settings or Settings()
         self._channels = tuple(channels)
-        self._monitor = Monitor(self._channels, settings)
+        roles = assign_roles(channels)
+        self._monitor = Monitor(roles, settings)
         self._ranks = {channel: rank for rank, channel in enumerate(channels)}
-        self._lanes = [
-            IntervalLane() if channel.kind is Kind.RR else SampleLane(channel, self._stage(channel, settings))
-            for channel in channels
-        ]
+        stages = {channel: (None, channel) for channel in channels} | build_stages(roles, settings)
+        self._lanes = [IntervalLane() if c.kind is Kind.RR else SampleLane(c, stages[c][0]) for c in channels]
+        self._speaks_as = [self._ranks[stages[channel][1]] for channel in channels]
         self._waiting: list[tuple[float, int, int, Measurement | Control]] = []
         self._arrivals = itertools.count()
         self._next_tick = 1
@@ -67,14 +68,10 @@ class Pipeline:
         end_t = max(lane.end_t for lane in self._lanes)
         return self._advance(end_t, len(self._lanes)) + self._monitor.finish(end_t)
 
-    def _stage(self, channel: Channel, settings: Settings) -> Stage | None:
-        if channel.kind is Kind.ECG and channel.name in self._monitor.heart.sources:
-            return EcgStage(channel.rate_hz, settings.ecg)
-        return None
-
     def _hold(self, rank: int, measurements: Iterable[Measurement]) -> None:
         for measurement in measurements:
-            heapq.heappush(self._waiting, (measurement.reported_t, rank, next(self._arrivals), measurement))
+            owner = rank if type(measurement) is Dropout else self._speaks_as[rank]
+            heapq.heappush(self._waiting, (measurement.reported_t, owner, next(self._arrivals), measurement))
 
     def _advance(self, until_t: float, until_rank: int) -> list[Record]:
         """Steps the monitor through all that precedes `until_t`. A tick follows measurements of its time."""

@@ -23,9 +23,14 @@ class State(StrEnum):
 class AlarmKind(StrEnum):
     SLEEP = "sleep"
     FATIGUE = "fatigue"
+    HYPOXIA = "hypoxia"
+    APNOEA = "apnoea"
     LEAD_OFF = "lead_off"
     ECG_NOISE = "ecg_noise"
     PROBE_OFF = "probe_off"
+    PULSE_NOISE = "pulse_noise"
+    RADAR_NOISE = "radar_noise"
+    BREATH_OFF = "breath_off"
     LINK_LOST = "link_lost"
     SENSOR_FAULT = "sensor_fault"
     SAMPLE_LOSS = "sample_loss"
@@ -51,11 +56,16 @@ class Beat:
 @dataclass(frozen=True, slots=True)
 class Pulse:
     t: float
+    amplitude: float
+    arrival_ms: float | None
+    clean: bool
 
 
 @dataclass(frozen=True, slots=True)
 class Breath:
     t: float
+    start_t: float | None
+    depth: float
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,6 +91,9 @@ class Vitals:
     state: State = State.UNKNOWN
     z: int | None = None
     regularity_ms: float | None = None
+    spo2_calibrated: bool | None = None
+    spo2_ratio: float | None = None
+    resp_source: str | None = None
 
 
 @dataclass(frozen=True, slots=True)

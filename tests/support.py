@@ -24,6 +24,13 @@ def ecg_block(seconds, rate_hz=250, name="ecg", **physiology):
     return Block(Channel(Kind.ECG, name, rate_hz), 0, Person(Physiology(**physiology)).ecg_mv(t))
 
 
+def light(seconds, rate_hz=100, **physiology):
+    """Red and infrared."""
+    person, t = Person(Physiology(**physiology)), np.arange(int(seconds * rate_hz)) / rate_hz
+    colours = zip((Kind.RED, Kind.IR), person.light(t), strict=True)
+    return [Block(Channel(k, k.value, rate_hz), 0, v + 2e-5 * person.noise(t + len(k))) for k, v in colours]
+
+
 def intervals(seconds, **physiology):
     beats = Person(Physiology(**physiology)).beats(seconds)
     return Intervals(RR, seconds, beats[1:], 1000 * np.diff(beats))

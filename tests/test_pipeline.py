@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 
 import edge
 from edge import Beat, Block, Channel, Event, Gap, Intervals, Kind, Pipeline, VigilError, Vitals
-from tests.support import RR, alarms, analyse, assert_same_records, ecg_block, intervals, only
+from edge.sim.person import Person
+from tests.support import RR, alarms, analyse, assert_same_records, ecg_block, intervals, light, only
 
 
 def cut(block, shares):
@@ -21,7 +22,12 @@ def eventful():
     ecg = ecg_block(70, heart_rate_bpm=((0, 50),))
     ecg.samples[10_000:10_400] = ecg.samples[12_000] = np.nan
     resp = Block(Channel(Kind.RESP, "belt", 15.5), 0, np.sin(np.arange(1085) / 15.5 * 1.5))
-    return (ecg, resp), analyse(ecg, resp)
+    phase = Person().displacement_mm(np.arange(2800) / 40)
+    radar = [
+        Block(Channel(k, k, 40), 0, f(phase)) for k, f in ((Kind.RADAR_I, np.cos), (Kind.RADAR_Q, np.sin))
+    ]
+    blocks = (ecg, resp, *light(70, spo2=((20, 97), (40, 80))), *radar)
+    return blocks, analyse(*blocks)
 
 
 @given(st.data())

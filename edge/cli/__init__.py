@@ -8,6 +8,7 @@ import click
 
 from edge.cli.analyze import analyze
 from edge.cli.bring_up import doctor, pair
+from edge.cli.calibrate import calibrate
 from edge.cli.config import config
 from edge.cli.run import demo, run
 from edge.errors import VigilError
@@ -24,7 +25,7 @@ class _Commands(click.Group):
             sys.exit(1)
 
 
-@click.group(cls=_Commands, commands=[analyze, config, demo, doctor, pair, run])
+@click.group(cls=_Commands, commands=[analyze, calibrate, config, demo, doctor, pair, run])
 @click.version_option(package_name="vigil-edge")
 def main() -> None:
     """Watch a driver or pilot, and warn them in time. A research instrument, not a medical device."""

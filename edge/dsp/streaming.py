@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.signal import lfilter
+from scipy.signal import butter, lfilter
 
 from edge.signals import Samples
 
@@ -108,3 +108,23 @@ class RateConverter:
         before, left, right, after = known[whole], known[1:][whole], known[2:][whole], known[3:][whole]
         bend = (before - 2 * left + right) * (2 - part) + (left - 2 * right + after) * (1 + part)
         return left + part * (right - left + (part - 1) * bend / 6), self._raw.samples[1:][whole]
+
+
+class Smoother:
+    """A slow signal at a working rate: gaps bridged and low-passed."""
+
+    def __init__(self, rate_hz: float, work_hz: float, cutoff_hz: float) -> None:
+        self._bridge = GapBridge()
+        self._low_pass = Filter(*butter(2, min(cutoff_hz, 0.45 * rate_hz), fs=rate_hz))
+        self._converter = RateConverter(rate_hz, work_hz)
+        self.delay_s = self._low_pass.delay_s(min(cutoff_hz, 0.45 * rate_hz) / 4, rate_hz)
+        self.lag_s = 2 / rate_hz + 1e-9  # a working sample is known at most this long after its time
+
+    def feed(self, samples: Samples) -> tuple[Samples, Samples]:
+        """The smooth signal less its first valid value, and raw samples at the same times."""
+        return self._converter.feed(self._low_pass.feed(self._bridge.feed(samples)), samples)
+
+
+def ends_due(after: int, until: int, every: int) -> range:
+    """The multiples of `every` that a count reaches in going from `after` to `until`."""
+    return range((after // every + 1) * every, until + 1, every)

@@ -54,4 +54,40 @@ SCENARIOS = {
         speed=2,
         script=((98, press),),
     ),
+    "hypoxia": Scenario(
+        "A pilot's oxygen supply fails, and is restored",
+        Physiology(
+            spo2=((25, 98), (75, 68), (85, 68), (105, 98)),
+            heart_rate_bpm=((25, 76), (75, 98), (110, 80)),
+            breaths_per_min=((25, 15), (75, 26), (110, 16)),
+        ),
+        seconds=130,
+        speed=2,
+        settings={"profile": "pilot"},
+        script=((82, press),),
+    ),
+    "apnoea": Scenario(
+        "A sleeper stops breathing, and the signal rises until they breathe again",
+        Physiology(
+            heart_rate_bpm=((0, 60), (85, 56), (92, 74)),
+            breaths_per_min=((0, 13),),
+            breath_depth=((48, 1), (50, 0), (88, 0), (90, 1.3), (110, 1)),
+            sinus_arrhythmia=((48, 0.03), (50, 0), (88, 0), (90, 0.03)),
+        ),
+        seconds=115,
+        speed=2,
+        settings={"profile": "rest"},
+        script=((104, press),),
+    ),
+    "radar": Scenario(
+        "Nothing is worn: a radar alone reads a driver, who shifts in the seat",
+        Physiology(heart_rate_bpm=((0, 71),), movement=((70, 0), (71, 1), (76, 1), (77, 0))),
+        seconds=130,
+        speed=3,
+        settings={
+            "ads1294r.enabled": False,
+            "afe4490.enabled": False,
+            "mcp3208.inputs": ("radar_i", "radar_q"),
+        },
+    ),
 }

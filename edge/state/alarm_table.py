@@ -19,6 +19,8 @@ TECHNICAL, ADVISORY, WARNING, URGENT = Priority
 # fmt: off
 RULES = {
     #                         priority   delay clear latching text
+    Kind.HYPOXIA:        Rule(WARNING,    2,    5,   False, "LOW OXYGEN"),
+    Kind.APNOEA:         Rule(WARNING,    0,    0,   False, "BREATHE"),
     Kind.SLEEP:          Rule(WARNING,    0,    0,   False, "WAKE UP"),
     Kind.FATIGUE:        Rule(ADVISORY,   0,    0,   False, "FATIGUE"),
     Kind.SENSOR_FAULT:   Rule(TECHNICAL,  0,    2,   False, "SENSOR FAULT"),
@@ -26,6 +28,9 @@ RULES = {
     Kind.LEAD_OFF:       Rule(TECHNICAL,  2,    2,   False, "ECG LEAD OFF"),
     Kind.PROBE_OFF:      Rule(TECHNICAL,  3,    2,   False, "SpO2 PROBE OFF"),
     Kind.ECG_NOISE:      Rule(TECHNICAL, 10,    5,   False, "POOR ECG SIGNAL"),
+    Kind.BREATH_OFF:     Rule(TECHNICAL,  5,    5,   False, "BREATH SENSOR"),
+    Kind.PULSE_NOISE:    Rule(TECHNICAL, 20,    5,   False, "POOR SpO2 SIGNAL"),
+    Kind.RADAR_NOISE:    Rule(TECHNICAL, 40,    5,   False, "NO RADAR SIGNAL"),
     Kind.SAMPLE_LOSS:    Rule(TECHNICAL,  0,   10,   False, "LOSING SAMPLES"),
     Kind.BATTERY_LOW:    Rule(TECHNICAL,  0,   30,   False, "SENSOR BATTERY"),
     Kind.STORAGE:        Rule(TECHNICAL,  0,    5,   False, "STORAGE PROBLEM"),

@@ -15,6 +15,7 @@ class FixedRule:
     def __init__(self, settings: AlertnessSettings) -> None:
         self._settings = settings
         self._intervals_ms: list[float] = []
+        self._rates_bpm: list[float] = []
         self.state = State.UNKNOWN
         self.rate_bpm: float | None = None
         self.regularity_ms: float | None = None
@@ -22,15 +23,23 @@ class FixedRule:
     def add(self, rr_ms: float) -> None:
         self._intervals_ms.append(rr_ms)
 
+    def add_second(self, rate_bpm: float) -> None:
+        """A second of a sensor that gives a rate and no beats."""
+        self._rates_bpm.append(rate_bpm)
+
     def tick(self, t: float) -> None:
         if t % WINDOW_S:
             return
         intervals, self._intervals_ms = self._intervals_ms, []
-        if sum(intervals) < 1000 * WINDOW_S * LEAST_COVER:
+        rates, self._rates_bpm = self._rates_bpm, []
+        if sum(intervals) >= 1000 * WINDOW_S * LEAST_COVER:
+            self.rate_bpm = 60_000 * len(intervals) / sum(intervals)
+            self.regularity_ms = max(intervals) - min(intervals)
+        elif len(rates) >= WINDOW_S * LEAST_COVER:
+            self.rate_bpm, self.regularity_ms = sum(rates) / len(rates), None
+        else:
             self.state, self.rate_bpm, self.regularity_ms = State.UNKNOWN, None, None
             return
-        self.rate_bpm = 60_000 * len(intervals) / sum(intervals)
-        self.regularity_ms = max(intervals) - min(intervals)
         if self.rate_bpm < self._settings.sleep_below_bpm:
             self.state = State.SLEEP
         elif self.rate_bpm > self._settings.fatigue_above_bpm:

@@ -1,7 +1,7 @@
 """Beats and the heart rate, from whichever ECG lead or RR channel works."""
 
 import math
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Sequence
 
 from edge.dsp.dropouts import Dropout
@@ -15,7 +15,6 @@ from edge.state.gaps import SHORTEST_GAP_S
 RATE_WINDOW_S = 8  # long enough to smooth a breath's ripple
 STALE_S = 4  # beyond the 2.4 s of a heart at 25 bpm, plus the detector's delay
 TRUSTED_RR_MS = (150, 3000)
-LEADS_PER_SENSOR = 2
 FALL_BACK_S = 2  # a source must have been bad, and another good, for this long
 RETURN_S = 10  # a preferred source must have been good for this long
 SAME_BEAT_S = 0.2
@@ -71,23 +70,13 @@ class BeatSource:
         self.condition = condition
 
 
-def beat_channels(channels: Sequence[Channel]) -> list[Channel]:
-    """In order of preference."""
-    taken: Counter[tuple[str, Kind]] = Counter()
-    chosen = []
-    for channel in (c for kind in (Kind.ECG, Kind.RR) for c in channels if c.kind is kind):
-        taken[channel.sensor, channel.kind] += 1
-        if taken[channel.sensor, channel.kind] <= LEADS_PER_SENSOR:
-            chosen.append(channel)
-    return chosen
-
-
 class Heart:
     def __init__(self, channels: Sequence[Channel]) -> None:
-        self.sources = {channel.name: BeatSource(channel) for channel in beat_channels(channels)}
+        self.sources = {channel.name: BeatSource(channel) for channel in channels}
         self.active = next(iter(self.sources.values()), None)
         self._last_t = -math.inf
         self._recent: deque[tuple[float, float]] = deque(maxlen=64)
+        self.beat_times: deque[float] = deque(maxlen=12)
 
     @property
     def readable(self) -> bool:
@@ -98,6 +87,7 @@ class Heart:
         beat = source.take(measurement)
         if not beat or source is not self.active or beat.t <= self._last_t:
             return None
+        self.beat_times.append(beat.t)
         if beat.rr_ms is not None and self.trusts(beat.rr_ms):
             self._recent.append((beat.t, beat.rr_ms))
         return beat

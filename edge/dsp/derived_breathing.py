@@ -1,0 +1,31 @@
+"""A breathing rate from the swing that each breath gives to the beats' timing and height."""
+
+import numpy as np
+from scipy.fft import rfft, rfftfreq
+from scipy.signal.windows import hann
+
+from edge.signals import Samples
+
+WINDOW_S = 32
+GRID_HZ = 2
+POINTS = 256
+SLOWEST_HZ, FASTEST_HZ = 0.12, 0.7  # blood-pressure waves lie just below
+PEAK_BINS = 6  # to each side
+LEAST_SHARE = 0.6  # of the band's power, in the peak
+
+_GRID = np.arange(-WINDOW_S * GRID_HZ, 1) / GRID_HZ
+_TAPER = hann(len(_GRID) - 1)
+_HZ = rfftfreq(POINTS, 1 / GRID_HZ)
+_BAND = slice(*np.searchsorted(_HZ, (SLOWEST_HZ, FASTEST_HZ)))
+
+
+def derived_rate(t: Samples, series: Samples) -> float | None:
+    """Breaths a minute, from rows of values at the beat times `t`, which span WINDOW_S."""
+    steps = np.diff([np.interp(t[-1] + _GRID, t, values) for values in series])
+    power = np.abs(rfft(steps * _TAPER, POINTS)[:, _BAND]) ** 2
+    power /= power.sum(axis=1, keepdims=True) + 1e-300
+    power = power.T.dot(power.max(axis=1) ** 2)  # the series with the sharper peak counts for more
+    top = int(power.argmax())
+    if top == 0 or power[max(top - PEAK_BINS, 0) : top + PEAK_BINS + 1].sum() < LEAST_SHARE * power.sum():
+        return None
+    return float(60 * _HZ[_BAND][top])

@@ -1,0 +1,166 @@
+"""Pulses in a light signal, and for red and infrared their ratio of ratios."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from edge.dsp.pulse_choice import PulseChooser, Rise
+from edge.dsp.streaming import History, Smoother, ends_due
+from edge.signals import Samples
+
+WORK_HZ = 50
+CUTOFF_HZ = 7.0
+KEPT = 4 * WORK_HZ
+FRAME = WORK_HZ // 2
+LONGEST_RISE = 30  # samples; anything slower is drift
+SHAPE = 24  # samples up to the peak by which pulses are compared
+GAP = 3  # lost samples that spoil a pulse
+FOLLOW_RATE = 0.2
+ALIKE = 0.9  # correlation with the usual shape
+COLOURS_ALIKE = 0.95
+LEAN_RATE = 0.03  # the polarity is judged over some tens of swings
+
+
+@dataclass(frozen=True, slots=True)
+class PulsePeak:
+    t: float
+    reported_t: float
+    steepest_t: float
+    amplitude: float  # in the channel's unit
+    clean: bool  # of the usual shape and size
+    perfusion: float | None  # per cent; only where the level of light is known
+    ratio: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class PulseFrame:
+    """Half a second of the signal."""
+
+    reported_t: float
+    live: bool  # it has samples, and they differ
+    rise: float  # the steepest, per second
+    fall: float
+    level: float
+
+
+class PulseFinder:
+    """Takes a `ppg` of either polarity, or rows of infrared and red light, which fall with each pulse."""
+
+    def __init__(self, smoothers: list[Smoother], is_light: bool) -> None:
+        self._delay_s, self._lag_s = smoothers[0].delay_s, max(each.lag_s for each in smoothers)
+        self._is_light = is_light
+        self._waves = [History(KEPT) for _ in smoothers]
+        self._raws = [History(KEPT, math.nan) for _ in smoothers]
+        self._turn_at = 0
+        self._sign = -1.0 if is_light else 1.0
+        self._lean = 0.0 if is_light else 0.15  # positive while rises are steeper than falls
+        self._last_steepness = 0.0
+        self._chooser = PulseChooser()
+        self._shape = np.zeros(SHAPE)
+
+    def feed(self, smooth: Samples, raw: Samples) -> list[PulsePeak | PulseFrame]:
+        wave, start = self._waves[0], self._waves[0].end
+        for histories, rows in ((self._waves, smooth), (self._raws, raw)):
+            for history, row in zip(histories, rows, strict=True):
+                history.extend(row)
+        values = wave.samples
+        slopes = values[1:] - values[:-1]  # slopes[n] leaves values[n]
+        rising = slopes > 0
+        turns = (rising[KEPT - 1 :] != rising[KEPT - 2 : -1]).nonzero()[0] + (KEPT - 1)
+        ends = [(at + wave.start + 1, False) for at in turns.tolist()]
+        ends += [(end - 1, True) for end in ends_due(start, wave.end, FRAME)]
+        found: list[PulsePeak | PulseFrame] = []
+        slope_list = slopes.tolist()
+        for known, is_frame in sorted(ends):
+            if is_frame:
+                due = self._chooser.until((known - 1) / WORK_HZ - self._delay_s)
+                found += [self._peak(rise, known) for rise in due]
+                found.append(self._frame(known, slope_list[known - wave.start - FRAME : known - wave.start]))
+                continue
+            first, self._turn_at = max(self._turn_at, known - 1 - LONGEST_RISE), known - 1
+            if rise := self._rise(first, slope_list[first - wave.start : known - wave.start]):
+                found += [self._peak(chosen, known) for chosen in self._chooser.offer(rise)]
+        return found
+
+    def _frame(self, last: int, slopes: list[float]) -> PulseFrame:
+        raw = [value for value in self._raws[0].span(last + 1 - FRAME, last + 1).tolist() if value == value]
+        live = len(raw) > FRAME - GAP and min(raw) < max(raw)
+        steepest = max(slopes) * WORK_HZ, -min(slopes) * WORK_HZ
+        rise, fall = steepest if self._sign > 0 else steepest[::-1]
+        return PulseFrame(last / WORK_HZ + self._lag_s, live, rise, fall, sum(raw) / len(raw) if raw else 0.0)
+
+    def _rise(self, first: int, slopes: list[float]) -> Rise | None:
+        """A run of slopes of one sign, and the first of the other."""
+        *run, after = slopes
+        if not run:
+            return None
+        steepest = max(run, key=abs)
+        steepness, amplitude = abs(steepest), abs(sum(run))
+        size = math.sqrt(steepness * amplitude)  # drift is not steep, and a click is not tall
+        if not self._is_light and size > 0.3 * self._chooser.usual_size:
+            lean = (steepness - self._last_steepness) / (steepness + self._last_steepness + 1e-300)
+            self._lean += LEAN_RATE * (math.copysign(1, steepest) * lean - self._lean)
+            self._sign = 1.0 if self._lean > 0.03 else -1.0 if self._lean < -0.1 else self._sign
+            self._last_steepness = steepness
+        if steepest * self._sign <= 0:
+            return None
+        top = first + len(run)
+        raw = [value for value in self._raws[0].span(top - SHAPE, top + 1).tolist() if value == value]
+        if len(raw) <= SHAPE + 1 - GAP or min(raw) == max(raw):
+            return None
+        t = (top - 0.5 + run[-1] / (run[-1] - after)) / WORK_HZ - self._delay_s
+        steepest_t = (first + run.index(steepest) + 0.5) / WORK_HZ - self._delay_s
+        return Rise(max(t, 0), size, top, steepest_t, amplitude)
+
+    def _peak(self, rise: Rise, known: int) -> PulsePeak:
+        """Takes a pulse into the usual ones, and says whether it was like them."""
+        clean, perfusion, ratio = False, None, None
+        if known - rise.top < KEPT - SHAPE:
+            wave = self._waves[0].span(rise.top - SHAPE, rise.top + 1)
+            shape = wave[1:] - wave[:-1]
+            shape /= math.sqrt(shape.dot(shape)) + 1e-300
+            likeness = shape.dot(self._shape) / math.sqrt(self._shape.dot(self._shape) + 1e-12)
+            clean = bool(likeness > ALIKE and 0.5 < rise.size / self._chooser.usual_size < 2)
+            self._shape += FOLLOW_RATE * (shape - self._shape)
+            if self._is_light:
+                perfusion, ratio = self._light(rise.top, rise.amplitude)
+        known_t = known / WORK_HZ + self._lag_s
+        return PulsePeak(rise.t, known_t, rise.steepest_t, rise.amplitude, clean, perfusion, ratio)
+
+    def _light(self, top: int, amplitude: float) -> tuple[float | None, float | None]:
+        levels, slopes = [], []
+        for wave, raws in zip(self._waves, self._raws, strict=True):
+            raw = [value for value in raws.span(top - SHAPE, top + 1).tolist() if value == value]
+            clipped = (
+                len(raw) <= SHAPE + 1 - GAP or max(raw.count(max(raw)), raw.count(min(raw))) > SHAPE // 5
+            )
+            if clipped or min(raw) <= 0:
+                return None, None
+            levels.append(sum(raw) / len(raw))
+            values = wave.span(top - SHAPE, top + 1)
+            slope = values[2:] - values[:-2]
+            slopes.append((slope - slope.sum() / len(slope)) / levels[-1])
+        perfusion = 100 * amplitude / levels[0]
+        if len(slopes) == 1:
+            return perfusion, None
+        infrared, red = slopes
+        shared, infrared_power = float(red.dot(infrared)), float(infrared.dot(infrared))
+        alike = shared > COLOURS_ALIKE * math.sqrt(infrared_power * red.dot(red))
+        return perfusion, shared / infrared_power if alike else None
+
+
+def pulse_smoother(rate_hz: float) -> Smoother:
+    return Smoother(rate_hz, WORK_HZ, CUTOFF_HZ)
+
+
+class PulseStage:
+    """One channel alone."""
+
+    def __init__(self, rate_hz: float, is_light: bool) -> None:
+        self._smoother = pulse_smoother(rate_hz)
+        self._finder = PulseFinder([self._smoother], is_light)
+
+    def feed(self, samples: Samples) -> list[PulsePeak | PulseFrame]:
+        smooth, raw = self._smoother.feed(samples)
+        return self._finder.feed(smooth[None], raw[None])

@@ -1,0 +1,95 @@
+"""The bio-radar stage: chest displacement in; breaths and rates out."""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+from statistics import median
+
+import numpy as np
+
+from edge.config import RadarSettings
+from edge.dsp import radar_rates
+from edge.dsp.breaths import BreathStage
+from edge.dsp.lanes import Measurement
+from edge.dsp.radar_rates import WORK_HZ, HeartTracker, PublishedRates
+from edge.dsp.streaming import History, Smoother
+from edge.signals import Samples
+
+CUTOFF_HZ = 10.0
+MOVED = 4.0  # times the usual roughness of a second
+USUAL_SECONDS = 61
+SHORTEST_WINDOW_S = 10
+
+
+@dataclass(frozen=True, slots=True)
+class RadarRates:
+    """Given each second."""
+
+    reported_t: float
+    heart_bpm: float | None = None
+    breaths_per_min: float | None = None
+
+
+def radar_smoother(rate_hz: float) -> Smoother:
+    return Smoother(rate_hz, WORK_HZ, CUTOFF_HZ)
+
+
+class RadarStage:
+    def __init__(self, rate_hz: float, settings: RadarSettings, lag_s: float = 0.0) -> None:
+        self._settings = settings
+        self._smoother = radar_smoother(rate_hz)
+        self._lag_s = self._smoother.lag_s + lag_s
+        self._breaths = BreathStage(rate_hz, lag_s)
+        self._length = round(settings.window_s * WORK_HZ)
+        self._wave, self._raw = History(self._length), History(self._length, math.nan)
+        self._tracker = HeartTracker()
+        self._published = PublishedRates(settings) if settings.method == "spectrum" else None
+        self._roughness: deque[float] = deque(maxlen=USUAL_SECONDS)
+        self._second = self._calm_s = 0
+
+    def feed(self, samples: Samples) -> list[Measurement]:
+        smooth, raw = self._smoother.feed(samples)
+        start = self._wave.end
+        self._wave.extend(smooth)
+        self._raw.extend(raw)
+        found: list[Measurement] = [*self._breaths.feed(samples)]
+        while (end := round((self._second + 1) * WORK_HZ)) <= self._wave.end:
+            self._second += 1
+            if self._published:
+                self._published.feed(self._wave.span(start, end))
+            start = end
+            found.append(RadarRates((end - 1) / WORK_HZ + self._lag_s, *self._rates(end)))
+        if self._published:
+            self._published.feed(self._wave.span(start, self._wave.end))
+        return found
+
+    def _is_calm(self, end: int) -> bool:
+        """The last second has samples, and no body movement."""
+        first = end - math.ceil(WORK_HZ)
+        raw = self._raw.span(first, end)
+        if np.isnan(raw).sum() > len(raw) // 4 or np.fmin.reduce(raw) == np.fmax.reduce(raw):
+            return False
+        steps = np.diff(self._wave.span(first - 2, end)[::2], 2)
+        self._roughness.append(math.sqrt(steps.dot(steps)))
+        return self._roughness[-1] <= MOVED * median(self._roughness)
+
+    def _rates(self, end: int) -> tuple[float | None, float | None]:
+        settings = self._settings
+        self._calm_s = self._calm_s + 1 if self._is_calm(end) else 0
+        if self._calm_s < SHORTEST_WINDOW_S:
+            return None, None
+        window = self._wave.span(end - min(self._length, round(self._calm_s * WORK_HZ)), end)
+        spectrum = radar_rates.amplitudes(window)
+        moving = radar_rates.stands_out(spectrum)
+        breathing_hz = radar_rates.breathing_peak_hz(spectrum, settings) if moving else None
+        whole = self._calm_s >= settings.window_s
+        if self._published:
+            if not (moving and whole):
+                return None, None
+            breathing_hz, heart_hz = self._published.rates_hz(spectrum)
+            return 60 * heart_hz, 60 * breathing_hz
+        heart_bpm = self._tracker.rate_bpm(window, breathing_hz if settings.compensator else None)
+        return (
+            heart_bpm if moving or self._tracker.certain else None,
+            60 * breathing_hz if breathing_hz and whole else None,
+        )

@@ -1,0 +1,36 @@
+"""What the sensors, the log and the board report about themselves."""
+
+from edge.dsp.stages import Roles
+from edge.records import AlarmKind, Event
+from edge.signals import Channel, Fault, SensorStatus
+from edge.state.alarms import Finding, Findings
+
+BLINDING = (Fault.SENSOR_FAULT, Fault.LINK_LOST, Fault.LEAD_OFF)
+
+
+class Faults:
+    def __init__(self, roles: Roles) -> None:
+        self._active: dict[tuple[str, Fault], str] = {}
+        self._complainers = {
+            AlarmKind.PROBE_OFF: roles.pulse or roles.spo2,
+            AlarmKind.BREATH_OFF: roles.breathing or roles.radar,
+            AlarmKind.RADAR_NOISE: roles.radar,
+        }
+
+    def take(self, t: float, status: SensorStatus) -> Event:
+        sensor, fault = status.sensor, status.fault
+        if status.active:
+            self._active[sensor, fault] = f"{sensor}: {status.detail or fault}"
+        else:
+            self._active.pop((sensor, fault), None)
+        return Event.of(t, "status", sensor=sensor, fault=fault, active=status.active, detail=status.detail)
+
+    def tick(self, heart: Channel | None, findings: Findings) -> None:
+        """A sensor's own report replaces complaints about its signal, since it names the cause."""
+        if not self._active:
+            return
+        blind = {sensor for sensor, fault in self._active if fault in BLINDING}
+        for kind, channels in (self._complainers | {AlarmKind.ECG_NOISE: [heart] if heart else []}).items():
+            if channels and channels[0].sensor in blind:
+                findings.pop(kind, None)
+        findings |= {AlarmKind(fault): Finding(why) for (_, fault), why in self._active.items()}

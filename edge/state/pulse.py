@@ -1,0 +1,49 @@
+"""The pulse: its rate, its size, its delay behind the beat, and whether the probe can be believed."""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from statistics import median
+
+from edge.dsp.pulse import PulseFrame, PulsePeak
+from edge.records import AlarmKind, Pulse
+from edge.state.alarms import Finding, Findings
+
+WINDOW_S = 8
+STALE_S = 4
+FEWEST_CLEAN = 3
+CLEAN_SHARE = 0.6
+ARRIVAL_S = (0.08, 0.6)  # from the R peak to the pulse's steepest rise
+
+
+class PulseWatch:
+    def __init__(self) -> None:
+        self.recent: deque[PulsePeak] = deque(maxlen=40)
+        self.live = False
+        self.rate_bpm: float | None = None
+        self.perfusion: float | None = None
+
+    def take(self, peak: PulsePeak, beat_times: Sequence[float]) -> Pulse:
+        self.recent.append(peak)
+        delays_s = (peak.steepest_t - t for t in reversed(beat_times))
+        delay_s = next((each for each in delays_s if each >= ARRIVAL_S[0]), math.inf)
+        arrival_ms = 1000 * delay_s if peak.clean and delay_s <= ARRIVAL_S[1] else None
+        return Pulse(peak.t, peak.amplitude, arrival_ms, peak.clean)
+
+    def take_frame(self, frame: PulseFrame) -> None:
+        self.live = frame.live
+
+    def tick(self, t: float, findings: Findings) -> None:
+        recent = self.recent
+        while recent and recent[0].t < t - WINDOW_S:
+            recent.popleft()
+        clean = [peak for peak in recent if peak.clean]
+        self.rate_bpm = self.perfusion = None
+        if not self.live:
+            findings.setdefault(AlarmKind.PROBE_OFF, Finding("there is no pulse signal"))
+        elif len(clean) >= max(FEWEST_CLEAN, CLEAN_SHARE * len(recent)) and t - clean[-1].t < STALE_S:
+            self.rate_bpm = 60 * (len(recent) - 1) / (recent[-1].t - recent[0].t)
+            shares = [peak.perfusion for peak in clean if peak.perfusion is not None]
+            self.perfusion = median(shares) if shares else None
+        else:
+            findings[AlarmKind.PULSE_NOISE] = Finding("the pulse is too weak or too disturbed to read")

@@ -1,0 +1,93 @@
+"""All that the sensors say of the body now: heart, pulse, oxygen and breathing."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from edge.config import Settings
+from edge.dsp import derived_breathing
+from edge.dsp.breaths import BreathFrame, BreathTurn
+from edge.dsp.lanes import Measurement
+from edge.dsp.pulse import PulseFrame, PulsePeak
+from edge.dsp.radar import RadarRates
+from edge.dsp.readings import Reading
+from edge.dsp.stages import Roles
+from edge.records import AlarmKind, Record
+from edge.signals import Channel
+from edge.state.alarms import Finding, Findings
+from edge.state.breathing import Breathing
+from edge.state.heart import Heart
+from edge.state.oxygen import Oxygen
+from edge.state.pulse import PulseWatch
+
+DERIVE_EVERY_S = 10
+DERIVED_SOURCE = "derived from beats"
+
+
+class Senses:
+    def __init__(self, roles: Roles, settings: Settings) -> None:
+        self.heart = Heart(roles.beats)
+        self.pulse = PulseWatch() if roles.pulse else None
+        reading_hz, has_colours = roles.spo2[0].rate_hz if roles.spo2 else None, len(roles.pulse) == 2
+        self.oxygen = (
+            Oxygen(settings.oximeter, reading_hz, has_colours) if reading_hz or has_colours else None
+        )
+        self.breathing = Breathing([*roles.breathing, *roles.radar[:1]], settings)
+        self.radar = RadarRates(-math.inf)
+        self._radar_alone = bool(roles.radar) and not (roles.beats or roles.pulse)
+        self._swings: deque[tuple[float, float, float]] = deque(maxlen=160)
+        self._derived_rate: float | None = None
+
+    def take(self, channel: Channel, measurement: Measurement) -> list[Record]:
+        match measurement:
+            case PulsePeak() if self.pulse:
+                return [self.pulse.take(measurement, self.heart.beat_times)]
+            case PulseFrame() if self.pulse:
+                self.pulse.take_frame(measurement)
+            case BreathFrame():
+                self.breathing.take_frame(channel, measurement)
+            case BreathTurn():
+                return self.breathing.take_turn(channel, measurement)
+            case Reading() if self.oxygen:
+                self.oxygen.take(measurement)
+            case RadarRates():
+                self.radar = measurement
+                self.breathing.radar_sees_heart = measurement.heart_bpm is not None
+        return []
+
+    def add_normal_beat(self, t: float, rr_ms: float, height: float) -> None:
+        self._swings.append((t, rr_ms, height))
+
+    def tick(self, t: float, findings: Findings) -> list[Record]:
+        records = [*self.heart.tick(t, findings), *self.breathing.tick(t, findings)]
+        if self.pulse:
+            self.pulse.tick(t, findings)
+        if self.oxygen:
+            self.oxygen.tick(t, self.pulse, findings)
+        if self._radar_alone and self.radar.heart_bpm is None:
+            findings[AlarmKind.RADAR_NOISE] = Finding("the radar finds no heartbeat")
+        if t % DERIVE_EVERY_S == 0:
+            self._derived_rate = None if self.breathing.source else self._derive(t)
+        return records
+
+    def spare_rate_bpm(self) -> float | None:
+        """Without beats. A radar stands in only where nothing is worn, so it clears no other's alarm."""
+        if self.pulse:
+            return self.pulse.rate_bpm
+        return self.radar.heart_bpm if self._radar_alone else None
+
+    def breathing_rate(self) -> tuple[float | None, str | None]:
+        """With where it came from."""
+        if source := self.breathing.source:
+            rate = self.breathing.rate
+        else:
+            rate, source = self._derived_rate if self.heart.readable else None, DERIVED_SOURCE
+        return rate, None if rate is None else source
+
+    def _derive(self, t: float) -> float | None:
+        beats = [row for row in self._swings if row[0] > t - derived_breathing.WINDOW_S - 2]
+        if sum(row[1] for row in beats) < 900 * derived_breathing.WINDOW_S:
+            return None
+        columns = np.array(beats).T
+        return derived_breathing.derived_rate(columns[0], columns[1:])

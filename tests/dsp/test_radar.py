@@ -1,0 +1,91 @@
+import numpy as np
+import pytest
+
+from edge import Block, Channel, Kind, Vitals
+from edge.sim.person import Person, Physiology
+from tests.support import alarms, analyse, ecg_block, only
+
+RATE_HZ = 50
+T = np.arange(90 * RATE_HZ) / RATE_HZ
+
+
+def chest(breathing_hz, heart_hz, noise_mm=0.0, seed=0):
+    since = T % (1 / heart_hz)
+    pulses = 0.5 * np.sin(np.pi * since / 0.3) * (since < 0.3)
+    noise = np.random.default_rng(seed).uniform(-noise_mm, noise_mm, len(T))
+    return 5 * np.sin(2 * np.pi * breathing_hz * T) + pulses + noise
+
+
+def radar(mm):
+    return Block(Channel(Kind.RADAR, "radar", RATE_HZ), 0, mm)
+
+
+def rates(*blocks, **settings):
+    rows = [row for row in only(Vitals, analyse(*blocks, **settings)) if 45 < row.t < 89]
+    return np.array([(row.radar_heart_rate, row.radar_resp_rate) for row in rows], float).T
+
+
+@pytest.mark.parametrize("method", ["tracker", "spectrum"])
+def test_case_a_a_heartbeat_on_breathing_s_fifth_multiple_is_kept(method):
+    heart, breathing = rates(radar(chest(0.3, 1.5, noise_mm=1.5)), radar__method=method)
+    assert np.mean(np.abs(heart - 90) <= 3) > 0.9
+    assert breathing == pytest.approx(18, abs=0.5)
+
+
+@pytest.mark.parametrize("window", ["blackmanharris", "bartlett", "boxcar"])
+def test_case_b_needs_the_compensator(window):
+    block, settings = (
+        radar(chest(0.95, 1.2, 0.1)),
+        {"radar__method": "spectrum", "radar__filter_window": window},
+    )
+    assert rates(block, **settings, radar__compensator=False)[0] == pytest.approx(57, abs=1)
+    assert rates(block, **settings)[0] == pytest.approx(72, abs=1)
+
+
+def test_the_tracker_solves_case_b():
+    heart, breathing = rates(radar(chest(0.95, 1.2, 0.1)))
+    assert heart == pytest.approx(72, abs=2)
+    assert breathing == pytest.approx(57, abs=1)
+
+
+@pytest.mark.parametrize("carrier_ghz", [5.8, 24.125, 60])
+def test_i_and_q_with_offsets_give_the_same_rates(carrier_ghz):
+    phase = 4 * np.pi * chest(0.25, 1.15) * carrier_ghz / 299.79 + 1
+    noise = np.random.default_rng(0).normal(0, 0.002, (2, len(T)))
+    i, q = np.array((1.6 + 0.4 * np.cos(phase), 1.1 + 0.4 * np.sin(phase))) + noise
+    blocks = (
+        Block(Channel(Kind.RADAR_I, "i", RATE_HZ), 0, i),
+        Block(Channel(Kind.RADAR_Q, "q", RATE_HZ), 0, q),
+    )
+    heart, breathing = rates(*blocks, radar__carrier_ghz=carrier_ghz)
+    assert heart == pytest.approx(69, abs=2)
+    assert breathing == pytest.approx(15, abs=0.5)
+
+
+@pytest.mark.parametrize("method", ["tracker", "spectrum"])
+@pytest.mark.parametrize("kinds", [[Kind.RADAR], [Kind.RADAR_I, Kind.RADAR_Q]])
+def test_an_empty_seat_gives_no_rate_and_a_technical_alarm(method, kinds):
+    random = np.random.default_rng(1)
+    blocks = [Block(Channel(kind, kind, RATE_HZ), 0, random.normal(1, 0.01, len(T))) for kind in kinds]
+    records = analyse(*blocks, radar__method=method)
+    rows = only(Vitals, records)[5:]
+    assert {(r.radar_heart_rate, r.radar_resp_rate, r.resp_rate, r.state) for r in rows} == {
+        (None, None, None, "unknown")
+    }
+    assert {alarm.priority.name for alarm in alarms(records)} == {"TECHNICAL"}
+
+
+def test_movement_gives_no_rate_and_radar_alone_gives_a_state():
+    mm = Person(Physiology(movement=((50, 0), (51, 1), (58, 1), (59, 0)))).displacement_mm(T)
+    rows = {row.t: row for row in only(Vitals, analyse(radar(mm)))}
+    assert (rows[45].radar_heart_rate, rows[45].state) == (pytest.approx(72, abs=3), "awake")
+    assert {(rows[t].radar_heart_rate, rows[t].radar_resp_rate) for t in range(53, 66)} == {(None, None)}
+    assert rows[88].radar_heart_rate == pytest.approx(72, abs=3)
+
+
+def test_radar_clears_no_alarm_of_another_sensor():
+    belt = Person(Physiology(breath_depth=((40, 1), (41, 0.01)))).chest(T)
+    worn = ecg_block(90, heart_rate_bpm=((0, 32),)), Block(Channel(Kind.RESP, "belt", RATE_HZ), 0, belt)
+    alone, both = (alarms(analyse(*worn, *more, profile="rest")) for more in ([], [radar(chest(0.25, 1.2))]))
+    assert "apnoea" in [alarm.kind for alarm in alone]
+    assert both == alone
