@@ -23,6 +23,7 @@ from edge.drivers.ads1294r import Ads1294r
 from edge.drivers.hub import SensorHub
 from edge.drivers.process import AcquisitionProcess, may_be_real_time
 from edge.pipeline import Pipeline
+from edge.signals import Control
 from edge.sim import ads1294r, afe4490
 from edge.sim.board import Edge, EmulatedBoard, RealTimeBoard
 from edge.sim.person import Person
@@ -82,11 +83,15 @@ def real_time_loss(minutes: float) -> None:
         tempfile.TemporaryDirectory() as folder,
         closing(SensorHub(settings, time.monotonic_ns, process, None)) as hub,
     ):
-        pipeline = Pipeline(hub.channels, settings)
-        with closing(Recorder(Path(folder) / "log.db", Heading("benchmark", settings))) as recorder:
+        pipeline, heading = (
+            Pipeline(hub.channels, settings),
+            Heading("benchmark", settings, channels=hub.channels),
+        )
+        with closing(Recorder(heading, None, Path(folder) / "log.db")) as recorder:
             while pipeline.now < 60 * minutes:
                 signals = hub.poll()
-                recorder.write([record for signal in signals for record in pipeline.feed(signal)])
+                records = [record for signal in signals for record in pipeline.feed(signal)]
+                recorder.write(records, [signal for signal in signals if not isinstance(signal, Control)])
     for name, feed in hub.wired_feeds.items():
         lost = feed.expected - feed.received
         print(f"{name}: {lost} of {feed.expected} lost, {lost / feed.expected:.3%}")

@@ -67,8 +67,8 @@ def labelled_candidates(example: Example) -> tuple[Samples, Samples, set[int]]:
     return found.features.astype(np.float32), labels, set(found.centres[labels == 1].tolist())
 
 
-def fitted(features: Samples, labels: Samples, hidden: tuple[int, ...]) -> Network:
-    model = MLPClassifier(hidden, alpha=0.01, batch_size=512, random_state=np.random.RandomState(0))
+def fitted(features: Samples, labels: Samples, hidden: tuple[int, ...], penalty: float = 0.01) -> Network:
+    model = MLPClassifier(hidden, alpha=penalty, batch_size=512, random_state=np.random.RandomState(0))
     for rate in LEARNING_RATES:
         if hasattr(model, "_optimizer"):  # scikit-learn has no public schedule for Adam
             model._optimizer.learning_rate_init = rate
@@ -113,15 +113,13 @@ def fit(records: list[Recording], effort: float) -> tuple[Network, Network]:
     return shape, context
 
 
-def write_weights(shape: Network, context: Network) -> None:
-    text = (
-        '"""The beat scorers\' weights, in thousandths. Written by benchmarks/fit_beats.py; do not edit."""\n'
-    )
-    for name, network in (("SHAPE", shape), ("CONTEXT", context)):
+def write_weights(path: Path, script: str, networks: dict[str, Network]) -> None:
+    text = f'"""Fitted weights, in thousandths. Written by benchmarks/{script}; do not edit."""\n'
+    for name, network in networks.items():
         widths = (*(len(layer) - 1 for layer in network.layers), 1)
         numbers = " ".join(str(round(1000 * value)) for layer in network.layers for value in layer.flat)
         text += f'\n{name}_WIDTHS = {widths}\n{name} = """\n{textwrap.fill(numbers, 110)}\n"""\n'
-    Path(beat_weights.__file__).write_text(text)
+    path.write_text(text)
 
 
 def cross_validate(records: list[Recording], others: list[Recording], folds: int, effort: float) -> None:
@@ -153,7 +151,8 @@ def main() -> None:
     if not records:
         parser.error(f"{arguments.folder} holds no WFDB record with labelled beats")
     if arguments.folds is None:
-        write_weights(*fit(records, arguments.effort))
+        shape, context = fit(records, arguments.effort)
+        write_weights(Path(beat_weights.__file__), "fit_beats.py", {"SHAPE": shape, "CONTEXT": context})
     elif 2 <= arguments.folds <= len(records):
         cross_validate(
             records,

@@ -5,7 +5,7 @@ import re
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 from pydantic.fields import FieldInfo
@@ -24,6 +24,19 @@ class EcgSettings(Section):
     decay_left: float = Field(
         0.3, gt=0, lt=1, description="Share of the decaying detector's threshold that is left after a second"
     )
+
+
+class HeartSettings(Section):
+    tachycardia_bpm: float = Field(150, ge=100, le=180, description="A rate from here up is a warning")
+    bradycardia_bpm: float = Field(40, ge=30, le=60, description="A lower rate is a warning")
+    ectopics_per_min: int = Field(10, ge=1, le=99, description="So many ventricular beats are an advisory")
+
+
+class HrvSettings(Section):
+    filter_a: float = Field(0.8, ge=0.5, le=0.99, description="Keep intervals that change by less than 1 - a")
+    averaging: Literal["auto", 3, 5] = Field("auto", description="Intervals averaged before the shift tests")
+    shift_n: int = Field(20, ge=6, le=299, description="Intervals in each sample of the shift tests")
+    load_k_s: float = Field(1.1, ge=1, le=1.25, description="The personal k of load adequacy")
 
 
 class OximeterSettings(Section):
@@ -64,6 +77,14 @@ class RadarSettings(Section):
 
 
 class AlertnessSettings(Section):
+    method: Literal["personal", "fixed"] = Field("personal", description="fixed is the published 60/100 rule")
+    sensitivity: Literal["low", "normal", "high"] = Field(
+        "normal", description="How readily sleep is suspected"
+    )
+    checks: bool = Field(True, description="Driver profile: ask for a press at irregular intervals")
+    check_minutes: float = Field(20, ge=1, le=120, description="The longest time between those checks")
+    duty_hours: float = Field(4, ge=0.01, le=24, description="Longer without a break is fatigue")
+    break_minutes: float = Field(15, ge=1, le=45, description="A break this long starts the duty time afresh")
     sleep_below_bpm: float = Field(60, ge=20, le=250, description="Fixed rule: a lower rate is sleep")
     fatigue_above_bpm: float = Field(100, ge=20, le=250, description="Fixed rule: a higher rate is fatigue")
 
@@ -140,15 +161,36 @@ class BluetoothSettings(Section):
     protocol: Literal["epic", "polar", "heart_rate"] = Field("epic", description="What that sensor speaks")
 
 
+class LogSettings(Section):
+    waveforms: bool = Field(True, description="Keep the raw signals too")
+    keep_free_mb: int = Field(
+        300, ge=10, description="Below this, offloaded logs go, and then waveforms stop"
+    )
+
+
+class OffloadSettings(Section):
+    stick_key: str = Field("", description="If set, only sticks prepared with this key are offered a copy")
+
+
 class Settings(Section):
     profile: Profile = Field("driver", description="Which alarms are on, and how fast they act")
     operator: str = Field("", max_length=64, description="Who wears the unit")
+    operators: tuple[Annotated[str, Field(min_length=1, max_length=64)], ...] = Field(
+        ("A", "B", "C", "D"), min_length=1, max_length=99, description="The names that the menu offers"
+    )
+    unit: str = Field(
+        "", max_length=64, description="This unit's name; empty is one made up at its first start"
+    )
     ecg: EcgSettings = EcgSettings()
+    heart: HeartSettings = HeartSettings()
+    hrv: HrvSettings = HrvSettings()
     oximeter: OximeterSettings = OximeterSettings()
     breathing: BreathingSettings = BreathingSettings()
     radar: RadarSettings = RadarSettings()
     alertness: AlertnessSettings = AlertnessSettings()
     alarms: AlarmSettings = AlarmSettings()
+    log: LogSettings = LogSettings()
+    offload: OffloadSettings = OffloadSettings()
     panel: PanelSettings = PanelSettings()
     ads1294r: Ads1294rSettings = Ads1294rSettings()
     afe4490: Afe4490Settings = Afe4490Settings()

@@ -11,8 +11,10 @@ from edge.dsp.stages import assign_roles, build_stages
 from edge.errors import VigilError
 from edge.records import Record
 from edge.signals import Block, Channel, Control, Gap, Intervals, Kind, Signal
-from edge.state.monitor import TICK_S, Monitor
+from edge.state.alertness import TICK_S
+from edge.state.monitor import Monitor
 
+__all__ = ["TICK_S", "Pipeline"]
 RATE_LIMITS_HZ = {Kind.ECG: (100, 4000), Kind.RESP: (4, 100_000)}
 CONTROL_RANK = -1  # at equal times, a control comes before any measurement
 

@@ -23,6 +23,16 @@ class State(StrEnum):
 class AlarmKind(StrEnum):
     SLEEP = "sleep"
     FATIGUE = "fatigue"
+    STRESS = "stress"
+    NO_RESPONSE = "no_response"
+    FAINT_RISK = "faint_risk"
+    TACHYCARDIA = "tachycardia"
+    BRADYCARDIA = "bradycardia"
+    ECTOPY = "ectopy"
+    IRREGULAR = "irregular"
+    VT = "vt"
+    VF = "vf"
+    ASYSTOLE = "asystole"
     HYPOXIA = "hypoxia"
     APNOEA = "apnoea"
     LEAD_OFF = "lead_off"
@@ -36,6 +46,9 @@ class AlarmKind(StrEnum):
     SAMPLE_LOSS = "sample_loss"
     BATTERY_LOW = "battery_low"
     STORAGE = "storage"
+    LOW_VOLTAGE = "low_voltage"
+    OVERHEATING = "overheating"
+    SETTINGS = "settings"
 
 
 class Priority(IntEnum):
@@ -43,6 +56,15 @@ class Priority(IntEnum):
     ADVISORY = 2
     WARNING = 3
     URGENT = 4
+
+
+class Tone(StrEnum):
+    HIGH = "high"
+    MEDIUM = "medium"
+    LOW = "low"
+    FAULT = "fault"
+    CHIRP = "chirp"
+    ONCE = "once"
 
 
 @dataclass(frozen=True, slots=True)
@@ -98,7 +120,43 @@ class Vitals:
 
 @dataclass(frozen=True, slots=True)
 class Hrv:
+    """Of the `window_s` up to `t`."""
+
     t: float
+    window_s: float
+    intervals: int
+    mean_rr_ms: float | None = None
+    sdnn_ms: float | None = None
+    rmssd_ms: float | None = None
+    pnn50: float | None = None
+    lf_ms2: float | None = None
+    hf_ms2: float | None = None
+    bin_ms: float | None = None
+    mode_ms: float | None = None
+    mode_share: float | None = None
+    range_ms: float | None = None
+    tension_index: float | None = None
+    load_adequacy: float | None = None
+    averaged_over: int | None = None
+    shift_test: str | None = None
+    shift_direction: int | None = None
+    shift_ms: float | None = None
+    shift_level: float | None = None
+    sign_g: float | None = None
+    wilcoxon_t: float | None = None
+    mann_whitney_u: float | None = None
+    rosenbaum_q: float | None = None
+    r_half: float | None = None
+    r_half_low: float | None = None
+    r_half_high: float | None = None
+    r_phase: float | None = None
+    r_phase_low: float | None = None
+    r_phase_high: float | None = None
+    r_breath: float | None = None
+    r_breath_low: float | None = None
+    r_breath_high: float | None = None
+    r_best: float | None = None
+    best_lag_s: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -131,9 +189,14 @@ class Notice:
     kind: AlarmKind
     priority: Priority
     text: str
-    sounding: bool
+    tone: Tone | None  # None while it is silent
+    reason: str = ""
     silent_until_t: float | None = None  # set while a press holds it quiet for a time
     passed: bool = False  # its condition has ended, but nobody has seen it yet
+
+    @property
+    def sounding(self) -> bool:
+        return self.tone is not None
 
 
 @dataclass(frozen=True, slots=True)
@@ -144,4 +207,30 @@ class Notices:
     shown: tuple[Notice, ...]
 
 
-Record: TypeAlias = Beat | Pulse | Breath | Pause | Vitals | Hrv | Alarm | Event | Notices
+@dataclass(frozen=True, slots=True)
+class Duty:
+    """For the front panel. Not logged."""
+
+    t: float
+    since_t: float
+    break_since_t: float | None
+    learned: float  # the share of the baseline
+
+
+class OffloadStage(StrEnum):
+    ASKING = "asking"
+    COPYING = "copying"
+    DONE = "done"
+    FAILED = "failed"
+
+
+@dataclass(frozen=True, slots=True)
+class OffloadStatus:
+    """For the front panel, while a stick is plugged in."""
+
+    stage: OffloadStage
+    share: float = 0.0
+    text: str = ""
+
+
+Record: TypeAlias = Beat | Pulse | Breath | Pause | Vitals | Hrv | Alarm | Event | Notices | Duty

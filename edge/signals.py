@@ -77,6 +77,9 @@ class Fault(StrEnum):
     SAMPLE_LOSS = "sample_loss"
     BATTERY_LOW = "battery_low"
     STORAGE = "storage"
+    LOW_VOLTAGE = "low_voltage"
+    OVERHEATING = "overheating"
+    SETTINGS = "settings"
 
 
 @dataclass(frozen=True, slots=True)
@@ -95,6 +98,27 @@ class Press:
     """A press of the knob that was meant for the alarms."""
 
     t: float
+    reaction_s: float | None = None  # since the panel began to ask, by the panel's own clock
+
+
+@dataclass(frozen=True, slots=True)
+class Command:
+    """A choice from the menu that the analysis acts on: break, resume, new_baseline or sensitivity."""
+
+    t: float
+    name: str
+    value: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Start:
+    """What a running unit knows that a file does not."""
+
+    t: float
+    knob: bool  # someone can answer
+    seed: int  # for the times of checks
+    baseline: dict[str, float] | None = None
+    local_hour: float | None = None  # only from a trusted clock
 
 
 @dataclass(frozen=True, slots=True)
@@ -106,5 +130,5 @@ class Note:
     detail: dict[str, object]
 
 
-Control: TypeAlias = SensorStatus | Press | Note
+Control: TypeAlias = SensorStatus | Press | Command | Start | Note
 Signal: TypeAlias = Block | Intervals | Gap | Control

@@ -2,7 +2,9 @@
 
 import dataclasses
 import json
+import sqlite3
 import time
+from contextlib import closing
 
 import numpy as np
 import pytest
@@ -58,6 +60,11 @@ def assert_same_records(got, expected):
     for one, other in zip(got, expected, strict=True):
         if one != other:
             assert dataclasses.asdict(one) == pytest.approx(dataclasses.asdict(other), abs=1e-6)
+
+
+def query(path, sql):
+    with closing(sqlite3.connect(path, isolation_level=None)) as db:
+        return db.execute(sql).fetchall()
 
 
 def eventually(condition, timeout_s=10):

@@ -10,7 +10,9 @@ from edge.cli.analyze import analyze
 from edge.cli.bring_up import doctor, pair
 from edge.cli.calibrate import calibrate
 from edge.cli.config import config
-from edge.cli.run import demo, run
+from edge.cli.offload import offload
+from edge.cli.outputs import export, report
+from edge.cli.run import demo, run, stopped
 from edge.errors import VigilError
 
 
@@ -25,7 +27,10 @@ class _Commands(click.Group):
             sys.exit(1)
 
 
-@click.group(cls=_Commands, commands=[analyze, calibrate, config, demo, doctor, pair, run])
+@click.group(
+    cls=_Commands,
+    commands=[analyze, calibrate, config, demo, doctor, export, offload, pair, report, run, stopped],
+)
 @click.version_option(package_name="vigil-edge")
 def main() -> None:
     """Watch a driver or pilot, and warn them in time. A research instrument, not a medical device."""

@@ -18,6 +18,7 @@ from edge.errors import VigilError
 from edge.store.clock import clock_is_trusted
 from edge.store.home import Home
 from edge.ui.panel import PanelWiring, claim_pins
+from edge.ui.tones import POWER_ON
 
 LEAST_FREE_MB = 1000
 LCD_ADDRESSES = (*range(0x20, 0x28), *range(0x38, 0x40))
@@ -82,7 +83,7 @@ def check_bluetooth(settings: BluetoothSettings, seconds: float = 5) -> Check:
 def check_panel(wiring: PanelWiring, settings: PanelSettings) -> Iterator[Check]:
     yield _check_display(wiring, settings)
     with claim_pins(wiring, settings) as (buzzer, knob):
-        buzzer.test()
+        buzzer.play_through(POWER_ON)
         yield Check(
             "note", "buzzer", f"it should have sounded; if not, check {pin_name(settings.buzzer_pin)}"
         )

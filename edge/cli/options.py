@@ -45,10 +45,11 @@ class SettingsChoice:
     profile: str | None
     pairs: list[tuple[str, str]]
 
-    def load(self) -> "Settings":
-        from edge.config import load_settings
+    def load(self, base: "Settings | None" = None) -> "Settings":
+        from edge.config import Settings, changed, read_settings_file
 
-        return load_settings(self.file, self.overrides())
+        base = base or Settings()
+        return changed(read_settings_file(self.file, base) if self.file else base, self.overrides())
 
     def overrides(self) -> dict[str, object]:
         from edge.config import setting_fields

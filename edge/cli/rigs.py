@@ -12,15 +12,19 @@ from edge.cli.options import Reading, named
 from edge.config import PanelSettings, Settings
 from edge.drivers.acquisition import Acquisition, fitted_sensors
 from edge.drivers.board import LinuxBoard, explained, header_chip, pi_model
+from edge.drivers.health import BoardHealth
 from edge.drivers.hub import SensorHub, check_sensors
 from edge.drivers.process import AcquisitionProcess
 from edge.errors import VigilError
-from edge.signals import Channel, Signal
+from edge.signals import Channel, Fault, Signal
 from edge.store.log import Heading
+from edge.ui.menu import Sensor
 from edge.ui.panel import PanelWiring
 
 if TYPE_CHECKING:
     from edge.sim.front_panel import EmulatedPanel
+
+SCAN_S = 6
 
 
 class Source(Protocol):
@@ -37,7 +41,15 @@ class Rig(ABC):
     seconds = math.inf
     speed = 1.0
     defaults: Mapping[str, object] = {}
+    baseline: dict[str, float] | None = None
     face: "EmulatedPanel | None" = None
+
+    def scan(self) -> Sequence[Sensor]:
+        """Only a Pi uses a radio."""
+        return []
+
+    def health(self) -> Mapping[Fault, str]:
+        return {}
 
     @abstractmethod
     def open(self, settings: Settings) -> tuple[Source, Heading]:
@@ -61,6 +73,15 @@ class Pi(Rig):
     def __init__(self) -> None:
         if pi_model() is None:
             raise VigilError("this computer is no Raspberry Pi, so it has no sensors; try vigil demo")
+        self._health = BoardHealth()
+
+    def scan(self) -> Sequence[Sensor]:
+        from edge.drivers.bluetooth import scan
+
+        return scan(SCAN_S)
+
+    def health(self) -> Mapping[Fault, str]:
+        return self._health.faults()
 
     def open(self, settings: Settings) -> tuple[Source, Heading]:
         check_sensors(settings)
@@ -98,7 +119,7 @@ class Simulation(Rig):
             raise click.UsageError(f"there is no scenario {name!r}; choose from {', '.join(SCENARIOS)}")
         self._name, scenario = name, SCENARIOS[name]
         self.title, self.seconds, self.speed = scenario.story, scenario.seconds, scenario.speed
-        self.defaults = scenario.settings
+        self.defaults, self.baseline = scenario.settings, scenario.baseline
         self._performance = Performance(scenario)
 
     def open(self, settings: Settings) -> tuple[Source, Heading]:

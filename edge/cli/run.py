@@ -1,5 +1,6 @@
 """vigil demo and vigil run"""
 
+import os
 from pathlib import Path
 from typing import Any
 
@@ -58,3 +59,16 @@ def run(
         raise click.UsageError("give only one of --simulate and --replay")
     rig = rigs.Simulation(simulate) if simulate else rigs.Replay(replay, reading) if replay else rigs.Pi()
     running.run_unit(rig, choice, running.Options(**options))
+
+
+@click.command(hidden=True)
+def stopped() -> None:
+    """systemd runs this whenever the unit has stopped, so that a crash is heard and seen."""
+    if os.environ.get("SERVICE_RESULT", "success") == "success":
+        return
+    from edge.cli.rigs import pi_wiring
+    from edge.cli.unit_settings import UnitSettings
+    from edge.store.home import Home
+    from edge.ui.panel import announce_crash
+
+    announce_crash(pi_wiring(), UnitSettings(SettingsChoice(None, None, []), Home()).current.panel)

@@ -3,24 +3,31 @@
 import signal
 import sys
 import time
-from contextlib import ExitStack, closing, suppress
-from dataclasses import dataclass
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, replace
 from pathlib import Path
+from threading import Event
+from typing import TYPE_CHECKING
 
 import click
 
 from edge.appliance import Appliance
+from edge.cli import service
 from edge.cli.options import SettingsChoice
-from edge.cli.rigs import Pi, Rig
+from edge.cli.rigs import Pi, Rig, Source
 from edge.cli.unit_settings import UnitSettings
 from edge.errors import VigilError
-from edge.pipeline import Pipeline
+from edge.store import shelf
 from edge.store.home import Home
 from edge.store.log import Log
-from edge.store.recorder import Recorder
-from edge.ui.panel import Panel
+from edge.store.stick_watch import StickWatch
+from edge.ui.line_view import LineView
+
+if TYPE_CHECKING:
+    from edge.ui.terminal import PanelView
 
 STEP_S = 0.1
+POWER_OFF_WAIT_S = 60
 
 
 @dataclass(frozen=True)
@@ -33,43 +40,78 @@ class Options:
 
 
 def run_unit(rig: Rig, choice: SettingsChoice, options: Options) -> None:
-    from edge.ui.terminal import LineView, PanelView
-
     home = Home(options.data) if options.data or isinstance(rig, Pi) else None
-    settings = UnitSettings(choice, home, rig.defaults).current
-    seconds = options.seconds or rig.seconds
-    speed = rig.speed if options.speed is None else options.speed
+    choices = UnitSettings(choice, home, rig.defaults)
+    name = choices.current.unit or (home.unit_name() if home else None)
     if options.db:
-        Log(options.db).close()  # someone is watching, so a bad path stops the run at once
+        _check_log(options.db)
     with ExitStack() as stack:
-        panel = Panel(rig.wiring(settings.panel), settings.panel)
-        source, heading = rig.open(settings)
-        stack.callback(source.close)
-        path = options.db or (home and home.new_log())
-        recorder = Recorder(path, heading) if path else None
-        pipeline = Pipeline(source.channels, settings)
-        drawn = sys.stdout.isatty() and not options.headless
-        view = (
-            PanelView(rig.face, rig.title, source.channels)
-            if drawn and rig.face
-            else LineView(rig.face, click.echo)
-        )
-        unit = stack.enter_context(closing(Appliance(pipeline, panel, recorder)))
-        stack.enter_context(closing(view))
-        stack.enter_context(suppress(KeyboardInterrupt))
-        stack.callback(
-            signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, signal.default_int_handler)
-        )
-        began, steps = time.monotonic(), 0
-        while (signals := source.poll()) is not None:
-            records = unit.step(signals)
-            steps += 1
-            if rig.face:
-                panel.settle()
-            if not view.update(pipeline.now, signals, records) or pipeline.now >= seconds - 1e-6:
-                break
-            rig.reached(steps * STEP_S)
-            if speed:
-                time.sleep(max(0, began + steps * STEP_S / speed - time.monotonic()))
-    if recorder and recorder.problem:
-        raise VigilError(recorder.problem)
+        run = Run(rig, options)
+        for number in (signal.SIGTERM, signal.SIGINT):
+            stack.callback(signal.signal, number, signal.signal(number, lambda *_: run.stopping.set()))
+        wiring = rig.wiring(choices.current.panel)
+        with closing(Appliance(wiring, choices, home, options.db, rig.scan, rig.health)) as unit:
+            if home and name:
+                key = unit.settings.offload.stick_key
+                unit.sticks = StickWatch(
+                    home, name, key, service.STICK, service.STICK.is_mount, service.eject_stick, unit.note
+                )
+            while True:
+                source, heading = rig.open(unit.settings)
+                with closing(source):
+                    unit.begin(replace(heading, channels=tuple(source.channels), unit=name), rig.baseline)
+                    run.record(unit, source)
+                    unit.end()
+                if run.stopping.is_set() or not unit.restart_wanted:
+                    break
+        if unit.shutdown_wanted and service.request("poweroff"):
+            run.stopping.wait(POWER_OFF_WAIT_S)  # or systemd would start the unit again
+    if unit.log_failure:
+        raise VigilError(unit.log_failure)
+
+
+def _check_log(path: Path) -> None:
+    """Someone is watching, so a bad path stops the run at once. The recorder sets a damaged log aside."""
+    try:
+        Log(path).close()
+    except VigilError as error:
+        if not shelf.is_damage(error.__cause__):
+            raise
+        click.echo(f"vigil: {error}; it is set aside, and a new one begun", err=True)
+
+
+class Run:
+    """The loop, and its clock, which goes on from one recording to the next."""
+
+    def __init__(self, rig: Rig, options: Options) -> None:
+        self._rig, self._headless = rig, options.headless
+        self._seconds = options.seconds or rig.seconds
+        self._speed = rig.speed if options.speed is None else options.speed
+        self._began, self._steps, self._earlier_s = time.monotonic(), 0, 0.0
+        self._watchdog = service.Watchdog()
+        self.stopping = Event()
+
+    def record(self, unit: Appliance, source: Source) -> None:
+        rig = self._rig
+        with closing(self._view(source)) as view:
+            while not (unit.restart_wanted or unit.shutdown_wanted or self.stopping.is_set()):
+                if (signals := source.poll()) is None:
+                    break
+                records = unit.step(signals)
+                self._steps += 1
+                self._watchdog.reached(unit.now)
+                if rig.face:
+                    unit.panel.settle()
+                if not view.update(unit.now, signals, records) or self._earlier_s + unit.now >= self._seconds:
+                    self.stopping.set()
+                rig.reached(self._steps * STEP_S)
+                if self._speed:
+                    time.sleep(max(0, self._began + self._steps * STEP_S / self._speed - time.monotonic()))
+        self._earlier_s += unit.now
+
+    def _view(self, source: Source) -> "LineView | PanelView":
+        if sys.stdout.isatty() and not self._headless and self._rig.face:
+            from edge.ui.terminal import PanelView
+
+            return PanelView(self._rig.face, self._rig.title, source.channels)
+        return LineView(self._rig.face, click.echo)

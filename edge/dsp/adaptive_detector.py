@@ -133,6 +133,7 @@ class AdaptiveDetector:
         self._templates = Templates()
         self._recent = RecentBeats()
         self._beat_height = 0.0
+        self._last_peak = -10 * WORK_HZ
 
     def advance(self) -> list[Verdict]:
         """A verdict on each candidate that the context scorer was asked about."""
@@ -161,5 +162,6 @@ class AdaptiveDetector:
             swing = shape.item(shape.argmax()) - shape.item(shape.argmin())
             # One tall artefact must not make later noise look quiet.
             self._beat_height = min(swing, (1 + FOLLOW_RATE) * self._beat_height or swing)
-        qrs = Qrs(lead.time_of(r_peak), lead.known_t(known_at), probability, shape)
+        last_t_wave, self._last_peak = lead.t_wave(self._last_peak, round(r_peak)), round(r_peak)
+        qrs = Qrs(lead.time_of(r_peak), lead.known_t(known_at), probability, shape, last_t_wave)
         return Verdict(known_at, probability, self._beat_height, qrs)

@@ -1,4 +1,4 @@
-"""The beat scorers' weights, in thousandths. Written by benchmarks/fit_beats.py; do not edit."""
+"""Fitted weights, in thousandths. Written by benchmarks/fit_beats.py; do not edit."""
 
 SHAPE_WIDTHS = (84, 64, 24, 1)
 SHAPE = """

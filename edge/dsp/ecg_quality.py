@@ -11,6 +11,7 @@ from edge.dsp.measurements import EcgCondition, EcgQuality, Verdict
 PERIOD_S = 0.5
 FRAME = round(PERIOD_S * WORK_HZ)
 FRAME_LAG = 8  # samples; a frame ends this early, so that it is complete on time at any input rate
+SHOWN = 3 * WORK_HZ
 JUDGED_FRAMES = 8  # 4 s: holds a beat even at 25 bpm
 FLAT_FRAMES = 4  # a coarse converter can rest on one count for most of a slow beat
 FAULT_FRAMES = 2  # a gap or a rail spoils its own frame and the next
@@ -20,6 +21,8 @@ QUIET_SHARE = 0.5  # of the beats' height; P waves and noise below it cannot hid
 FEWEST_BEATS = 3  # doubt is shared among at least this many, so that one odd peak is no verdict
 WORST_ERROR_SHARE = 0.4  # expected wrong verdicts per beat at which quality is 0
 LOWEST_GOOD = 0.5
+JOLT = 0.8  # a shift of the baseline, in beat heights, that blinds an amplifier
+RECOVERY_FRAMES = 16  # for up to so long
 
 
 class _Frame(NamedTuple):
@@ -29,6 +32,7 @@ class _Frame(NamedTuple):
     rests_low: bool
     rests_high: bool
     swing: float  # of the conditioned wave, without its trend
+    level: float
     beats: int
     doubt: float  # the expected number of wrong verdicts
 
@@ -41,7 +45,8 @@ class QualityJudge:
         self._verdicts: deque[Verdict] = deque()
         self._beat_height = 0.0
         self._fault = EcgCondition.MISSING
-        self._fault_frames = 0
+        self._fault_frames = self._silent_frames = 0
+        self._levels: deque[float] = deque(maxlen=RECOVERY_FRAMES)
 
     def advance(self, verdicts: list[Verdict], samples_fed: int) -> list[EcgQuality]:
         self._verdicts.extend(verdicts)
@@ -61,12 +66,15 @@ class QualityJudge:
             (raw == lowest[:, None]).sum(axis=1) >= RAIL_SHARE * FRAME,
             (raw == highest[:, None]).sum(axis=1) >= RAIL_SHARE * FRAME,
             wave.max(axis=1) - wave.min(axis=1),
+            raw.sum(axis=1) / FRAME,
         )
         qualities = []
         for row in zip(*(column.tolist() for column in columns), strict=True):
             self._judged += 1
             self._frames.append(_Frame._make(row + self._count_verdicts()))
-            qualities.append(EcgQuality(self._judged * PERIOD_S, *self._judge()))
+            end = self._judged * FRAME - FRAME_LAG
+            shown = self._lead.wave.span(end - SHOWN, end)
+            qualities.append(EcgQuality(self._judged * PERIOD_S, *self._judge(), shown))
         return qualities
 
     def _count_verdicts(self) -> tuple[int, float]:
@@ -78,19 +86,29 @@ class QualityJudge:
         return beats, doubt
 
     def _judge(self) -> tuple[float, EcgCondition]:
+        if (level := self._frames[-1].level) == level:
+            self._levels.append(level)
         if fault := self._new_fault():
             self._fault, self._fault_frames = fault, FAULT_FRAMES
         if self._fault_frames:
             self._fault_frames -= 1
             return 0.0, self._fault
-        *_, swings, beats, doubts = zip(*self._frames, strict=True)
+        *_, swings, _, beats, doubts = zip(*self._frames, strict=True)
         quality = max(1 - sum(doubts) / max(sum(beats), FEWEST_BEATS) / WORST_ERROR_SHARE, 0.0)
         if not any(beats[2:] or beats):
             # Silence means asystole only if a beat like the last ones would have stood out.
             swing = sorted(swings[-FLAT_FRAMES:])[-min(2, len(swings))]
             share = swing / self._beat_height if self._beat_height else np.inf
             quality = max(1 - (1 - LOWEST_GOOD) * share / QUIET_SHARE, 0.0)
+            self._silent_frames += 1
+            if self._silent_frames < RECOVERY_FRAMES and self._drift() > JOLT * self._beat_height > 0:
+                return 0.0, EcgCondition.SATURATED
+        else:
+            self._silent_frames = 0
         return quality, EcgCondition.GOOD if quality >= LOWEST_GOOD else EcgCondition.NOISY
+
+    def _drift(self) -> float:
+        return max(self._levels, default=0) - min(self._levels, default=0)
 
     def _new_fault(self) -> EcgCondition | None:
         frame = self._frames[-1]

@@ -16,6 +16,7 @@ LOWEST_NOTCH_HZ = 19.0  # hum that aliases below this cannot be cut without the 
 QRS_HZ = 15.0  # where the filters' delay is taken
 KEPT_S = 4
 SHAPE_BEFORE, SHAPE_AFTER = 25, 36  # samples of `Qrs.shape`: 100 ms before the peak, 140 ms after
+T_WAVE = np.arange(24, 88, 4)  # samples after the peak
 
 
 class Lead:
@@ -49,6 +50,14 @@ class Lead:
     def known_t(self, index: int) -> float:
         """The time of the last input sample that a sample of `wave` needs."""
         return self._converter.last_needed(index) / self.rate_hz
+
+    def t_wave(self, peak: int, now: int) -> Samples | None:
+        """Of the beat at `peak`, as far as sample `now`, less the level before that beat."""
+        if now - peak > (KEPT_S - 1) * WORK_HZ:
+            return None
+        wave = self.wave.samples
+        at = peak - self.wave.start
+        return np.asarray(wave[np.minimum(T_WAVE, now - peak) + at] - wave[at - SHAPE_BEFORE])
 
     def shape(self, peak: int) -> Samples:
         return self.wave.span(peak - SHAPE_BEFORE, peak + SHAPE_AFTER).copy()

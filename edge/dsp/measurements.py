@@ -13,6 +13,7 @@ class Qrs:
     reported_t: float
     confidence: float = 1.0  # 0 to 1: how sure it is that this is a beat
     shape: Samples | None = None  # the conditioned wave around the peak, for labelling
+    last_t_wave: Samples | None = None  # of the beat before, which is only now complete
 
 
 class Verdict(NamedTuple):
@@ -32,10 +33,11 @@ class EcgCondition(Enum):
     MISSING = auto()
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, eq=False)
 class EcgQuality:
     """The verdict on the last few seconds of a lead, given at every multiple of half a second."""
 
     reported_t: float
     quality: float  # 0 to 1
     condition: EcgCondition
+    wave: Samples  # the last three seconds, conditioned

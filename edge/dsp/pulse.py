@@ -41,7 +41,8 @@ class PulseFrame:
     live: bool  # it has samples, and they differ
     rise: float  # the steepest, per second
     fall: float
-    level: float
+    lowest: float
+    highest: float
 
 
 class PulseFinder:
@@ -88,7 +89,9 @@ class PulseFinder:
         live = len(raw) > FRAME - GAP and min(raw) < max(raw)
         steepest = max(slopes) * WORK_HZ, -min(slopes) * WORK_HZ
         rise, fall = steepest if self._sign > 0 else steepest[::-1]
-        return PulseFrame(last / WORK_HZ + self._lag_s, live, rise, fall, sum(raw) / len(raw) if raw else 0.0)
+        return PulseFrame(
+            last / WORK_HZ + self._lag_s, live, rise, fall, min(raw, default=0), max(raw, default=0)
+        )
 
     def _rise(self, first: int, slopes: list[float]) -> Rise | None:
         """A run of slopes of one sign, and the first of the other."""

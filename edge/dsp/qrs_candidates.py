@@ -23,6 +23,7 @@ ENVELOPE_TAPS = hann(2 * ENVELOPE_REACH + 3)[1:-1] / (ENVELOPE_REACH + 1)
 
 PEAK_SEARCH = np.arange(-9, 10)
 LIVE_CHECK = np.arange(-16, 9, 2)  # the raw signal runs a few samples ahead of the filtered one
+COUNTS_CHECK, FEWEST_LEVELS = np.arange(-40, 41), 5
 WAVE_VIEW = np.r_[-96:-24:6, -24:24:2, 24 : LOOKAHEAD + 1 : 4]  # finest across the QRS
 QRS_VIEW = np.arange(-16, 17)
 NEAR_VIEW = np.r_[-45:0:5, 5 : LOOKAHEAD - BAND_REACH - ENVELOPE_REACH + 1 : 5]
@@ -71,7 +72,12 @@ class CandidateFinder:
     def _on_live_signal(self, centres: Indices) -> Indices:
         """Filters ring on through a gap or a rail, and the features would not show how faintly."""
         raw = self._lead.raw.around(centres, LIVE_CHECK)
-        return np.asarray(centres[np.fmax.reduce(raw, axis=1) > np.fmin.reduce(raw, axis=1)])
+        live = np.fmax.reduce(raw, axis=1) > np.fmin.reduce(raw, axis=1)
+        # Nor would they show that a signal only hops between a few counts of its converter.
+        raw = np.sort(self._lead.raw.around(centres, COUNTS_CHECK))
+        steps = raw[:, 1:] - raw[:, :-1]
+        hopping = (steps != 0).sum(axis=1) < FEWEST_LEVELS - 1
+        return np.asarray(centres[live & ~hopping])
 
     def _describe(self, centres: Indices) -> Candidates:
         band, envelope = self.band, self._envelope

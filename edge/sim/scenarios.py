@@ -1,5 +1,6 @@
 """Stories for the demo: a modelled person, and what happens to them and to the sensors."""
 
+import math
 from collections import deque
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -10,10 +11,32 @@ from edge.sim.front_panel import EmulatedPanel
 from edge.sim.person import Person, Physiology
 
 Action = Callable[[EmulatedBoard, EmulatedPanel], None]
+ECG_ONLY = {"ads1294r.rate_hz": 500, "ads1294r.leads": 1, "afe4490.enabled": False, "mcp3208.enabled": False}
 
 
 def press(_board: EmulatedBoard, face: EmulatedPanel) -> None:
     face.press()
+
+
+def loosen(board: EmulatedBoard, _face: EmulatedPanel) -> None:
+    board.ads1294r.detach("IN2N", "IN3N", "IN4N")
+
+
+def refit(board: EmulatedBoard, _face: EmulatedPanel) -> None:
+    board.ads1294r.detach()
+
+
+def usual(bpm: float) -> dict[str, float]:
+    """The stored baseline of a modelled person at this rate."""
+    rr = math.log(60_000 / bpm)
+    return {
+        "rr": rr,
+        "rr_long": rr,
+        "slow": rr + 0.035,
+        "slow_now": rr + 0.035,
+        "step": -3.5,
+        "breath": math.log(4),
+    }
 
 
 @dataclass(frozen=True)
@@ -24,6 +47,7 @@ class Scenario:
     speed: float = 1
     settings: Mapping[str, object] = field(default_factory=dict)
     script: tuple[tuple[float, Action], ...] = ()
+    baseline: dict[str, float] | None = None  # as if this person had worn the unit before
 
 
 class Performance:
@@ -47,12 +71,92 @@ SCENARIOS = {
     "drowsy": Scenario(
         "A driver is awake, grows drowsy and is woken",
         Physiology(
-            heart_rate_bpm=((0, 74), (35, 72), (60, 55), (92, 53), (98, 84), (130, 76)),
-            breaths_per_min=((0, 16), (35, 16), (60, 11), (92, 11), (98, 18)),
+            heart_rate_bpm=((0, 73), (25, 72), (45, 59), (94, 57), (98, 84), (125, 76)),
+            breaths_per_min=((0, 16), (25, 15), (45, 11), (94, 11), (98, 18)),
         ),
-        seconds=130,
+        seconds=120,
         speed=2,
-        script=((98, press),),
+        script=((96, press),),
+        baseline=usual(72),
+    ),
+    "fatigue": Scenario(
+        "A driver's heart rate stays raised, and a break is advised",
+        Physiology(heart_rate_bpm=((20, 72), (60, 112)), sinus_arrhythmia=((20, 0.03), (60, 0.01))),
+        seconds=200,
+        speed=4,
+        settings=ECG_ONLY,
+        script=((150, press),),
+        baseline=usual(72),
+    ),
+    "athlete": Scenario(
+        "An athlete at 48 bpm is awake, though the fixed rule's z says sleep",
+        Physiology(heart_rate_bpm=((0, 48),), sinus_arrhythmia=((0, 0.06),), breaths_per_min=((0, 11),)),
+        seconds=360,
+        speed=6,
+        settings=ECG_ONLY,
+        script=((40, press),),
+    ),
+    "lead-off": Scenario(
+        "The electrodes come loose, and are put back",
+        Physiology(),
+        seconds=70,
+        speed=1.5,
+        script=((25, loosen), (34, press), (50, refit)),
+        baseline=usual(72),
+    ),
+    "g-load": Scenario(
+        "A pilot bears one hard turn well; in the second, the forehead pulse collapses",
+        Physiology(
+            heart_rate_bpm=(
+                (25, 88),
+                (33, 140),
+                (45, 140),
+                (55, 95),
+                (75, 95),
+                (83, 165),
+                (92, 165),
+                (105, 100),
+            ),
+            sinus_arrhythmia=((25, 0.03), (33, 0.005)),
+            perfusion=(
+                (25, 2),
+                (33, 1.3),
+                (45, 1.3),
+                (55, 2),
+                (78, 2),
+                (84, 1.3),
+                (85, 0.2),
+                (93, 0.2),
+                (97, 2),
+            ),
+        ),
+        seconds=115,
+        speed=2,
+        settings={"profile": "pilot"},
+        script=((106, press),),
+    ),
+    "fibrillation": Scenario(
+        "Extra beats turn into ventricular tachycardia, and then fibrillation",
+        Physiology(
+            heart_rate_bpm=((44, 78), (45, 190)),
+            ectopic_share=((15, 0), (16, 0.45), (43, 0.45), (44, 0)),
+            ventricular_tachycardia=((45, 58),),
+            fibrillation=((58, 1e9),),
+        ),
+        seconds=85,
+        speed=1.5,
+    ),
+    "stress": Scenario(
+        "Under stress the heart speeds up and stops following the breath",
+        Physiology(
+            heart_rate_bpm=((30, 70), (60, 93)),
+            sinus_arrhythmia=((30, 0.04), (60, 0.002)),
+            breaths_per_min=((30, 15), (60, 23)),
+        ),
+        seconds=330,
+        speed=6,
+        settings=ECG_ONLY,
+        baseline=usual(70),
     ),
     "hypoxia": Scenario(
         "A pilot's oxygen supply fails, and is restored",

@@ -1,9 +1,9 @@
-"""How each kind of alarm behaves. A priority has one tone, so the priority settles the sound too."""
+"""How each kind of alarm behaves. The order settles which of two equal priorities is shown."""
 
 from typing import NamedTuple
 
 from edge.records import AlarmKind as Kind
-from edge.records import Priority
+from edge.records import Priority, Tone
 
 
 class Rule(NamedTuple):
@@ -11,34 +11,55 @@ class Rule(NamedTuple):
     delay_s: float  # the condition must hold this long before the alarm starts
     clear_s: float  # and be absent this long before it ends
     latching: bool  # it stays on the display until a press, as every urgent alarm does
+    tone: Tone  # an alarm that rises above its priority takes the new priority's tone
     text: str
 
 
 TECHNICAL, ADVISORY, WARNING, URGENT = Priority
+TONES = {TECHNICAL: Tone.FAULT, ADVISORY: Tone.LOW, WARNING: Tone.MEDIUM, URGENT: Tone.HIGH}
+CHECK_TEXT = "STILL AWAKE?"
 
 # fmt: off
 RULES = {
-    #                         priority   delay clear latching text
-    Kind.HYPOXIA:        Rule(WARNING,    2,    5,   False, "LOW OXYGEN"),
-    Kind.APNOEA:         Rule(WARNING,    0,    0,   False, "BREATHE"),
-    Kind.SLEEP:          Rule(WARNING,    0,    0,   False, "WAKE UP"),
-    Kind.FATIGUE:        Rule(ADVISORY,   0,    0,   False, "FATIGUE"),
-    Kind.SENSOR_FAULT:   Rule(TECHNICAL,  0,    2,   False, "SENSOR FAULT"),
-    Kind.LINK_LOST:      Rule(TECHNICAL,  0,    2,   False, "NO BLUETOOTH"),
-    Kind.LEAD_OFF:       Rule(TECHNICAL,  2,    2,   False, "ECG LEAD OFF"),
-    Kind.PROBE_OFF:      Rule(TECHNICAL,  3,    2,   False, "SpO2 PROBE OFF"),
-    Kind.ECG_NOISE:      Rule(TECHNICAL, 10,    5,   False, "POOR ECG SIGNAL"),
-    Kind.BREATH_OFF:     Rule(TECHNICAL,  5,    5,   False, "BREATH SENSOR"),
-    Kind.PULSE_NOISE:    Rule(TECHNICAL, 20,    5,   False, "POOR SpO2 SIGNAL"),
-    Kind.RADAR_NOISE:    Rule(TECHNICAL, 40,    5,   False, "NO RADAR SIGNAL"),
-    Kind.SAMPLE_LOSS:    Rule(TECHNICAL,  0,   10,   False, "LOSING SAMPLES"),
-    Kind.BATTERY_LOW:    Rule(TECHNICAL,  0,   30,   False, "SENSOR BATTERY"),
-    Kind.STORAGE:        Rule(TECHNICAL,  0,    5,   False, "STORAGE PROBLEM"),
+    #                       priority  delay clear latching tone       text
+    Kind.VF:           Rule(URGENT,      0,   2, True,  Tone.HIGH,   "FIBRILLATION"),
+    Kind.ASYSTOLE:     Rule(URGENT,      0,   2, True,  Tone.HIGH,   "NO HEARTBEAT"),
+    Kind.VT:           Rule(URGENT,      0,   2, True,  Tone.HIGH,   "V-TACHYCARDIA"),
+    Kind.FAINT_RISK:   Rule(URGENT,      0,   3, True,  Tone.HIGH,   "FAINT RISK"),
+    Kind.NO_RESPONSE:  Rule(URGENT,      0,   0, True,  Tone.HIGH,   "WAKE UP NOW"),
+    Kind.HYPOXIA:      Rule(WARNING,     2,   5, False, Tone.MEDIUM, "LOW OXYGEN"),
+    Kind.APNOEA:       Rule(WARNING,     0,   0, False, Tone.MEDIUM, "BREATHE"),
+    Kind.TACHYCARDIA:  Rule(WARNING,     3,   5, False, Tone.MEDIUM, "HEART TOO FAST"),
+    Kind.BRADYCARDIA:  Rule(WARNING,     5,   5, False, Tone.MEDIUM, "HEART TOO SLOW"),
+    Kind.SLEEP:        Rule(ADVISORY,    0,   0, False, Tone.CHIRP,  "WAKE UP"),
+    Kind.FATIGUE:      Rule(ADVISORY,    0,   0, False, Tone.LOW,    "TAKE A BREAK"),
+    Kind.ECTOPY:       Rule(ADVISORY,    0,  60, False, Tone.LOW,    "EXTRA HEARTBEATS"),
+    Kind.IRREGULAR:    Rule(ADVISORY,   30, 120, False, Tone.LOW,    "IRREGULAR HEART"),
+    Kind.STRESS:       Rule(ADVISORY,  120, 120, False, Tone.ONCE,   "HIGH STRESS"),
+    Kind.SENSOR_FAULT: Rule(TECHNICAL,   0,   2, False, Tone.FAULT,  "SENSOR FAULT"),
+    Kind.LINK_LOST:    Rule(TECHNICAL,   0,   2, False, Tone.FAULT,  "NO BLUETOOTH"),
+    Kind.LEAD_OFF:     Rule(TECHNICAL,   2,   2, False, Tone.FAULT,  "ECG LEAD OFF"),
+    Kind.PROBE_OFF:    Rule(TECHNICAL,   3,   2, False, Tone.FAULT,  "SpO2 PROBE OFF"),
+    Kind.ECG_NOISE:    Rule(TECHNICAL,  10,   5, False, Tone.FAULT,  "POOR ECG SIGNAL"),
+    Kind.BREATH_OFF:   Rule(TECHNICAL,   5,   5, False, Tone.FAULT,  "BREATH SENSOR"),
+    Kind.PULSE_NOISE:  Rule(TECHNICAL,  20,   5, False, Tone.FAULT,  "POOR SpO2 SIGNAL"),
+    Kind.RADAR_NOISE:  Rule(TECHNICAL,  40,   5, False, Tone.FAULT,  "NO RADAR SIGNAL"),
+    Kind.SAMPLE_LOSS:  Rule(TECHNICAL,   0,  10, False, Tone.FAULT,  "LOSING SAMPLES"),
+    Kind.BATTERY_LOW:  Rule(TECHNICAL,   0,  30, False, Tone.FAULT,  "SENSOR BATTERY"),
+    Kind.LOW_VOLTAGE:  Rule(TECHNICAL,   0,  60, False, Tone.FAULT,  "LOW VOLTAGE"),
+    Kind.OVERHEATING:  Rule(TECHNICAL,   0,  60, False, Tone.FAULT,  "UNIT TOO HOT"),
+    Kind.STORAGE:      Rule(TECHNICAL,   0,   5, False, Tone.FAULT,  "STORAGE PROBLEM"),
+    Kind.SETTINGS:     Rule(TECHNICAL,   0,   0, False, Tone.ONCE,   "BAD vigil.toml"),
 }
 # fmt: on
 
 OFF_IN_PROFILE = {
     "driver": frozenset[Kind](),
     "pilot": frozenset[Kind](),
-    "rest": frozenset({Kind.SLEEP, Kind.FATIGUE}),
+    "rest": frozenset({Kind.SLEEP, Kind.FATIGUE, Kind.STRESS}),
 }
+# Sensors come off during a break.
+OFF_ON_BREAK = frozenset(
+    {Kind.LINK_LOST, Kind.LEAD_OFF, Kind.PROBE_OFF, Kind.ECG_NOISE, Kind.BREATH_OFF, Kind.PULSE_NOISE}
+    | {Kind.RADAR_NOISE, Kind.APNOEA}
+)

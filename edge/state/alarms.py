@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeAlias
 
 from edge.config import Settings
-from edge.records import Alarm, AlarmKind, Notice, Notices, Priority, Record
-from edge.state.alarm_table import OFF_IN_PROFILE, RULES
+from edge.records import Alarm, AlarmKind, Notice, Notices, Priority, Record, Tone
+from edge.state.alarm_table import CHECK_TEXT, OFF_IN_PROFILE, RULES, TONES
 
 TABLE_ORDER = {kind: place for place, kind in enumerate(RULES)}
 
@@ -35,9 +35,12 @@ class AlarmManager:
         self._active: dict[AlarmKind, _Active] = {}
         self._unseen: dict[AlarmKind, Alarm] = {}
         self._shown: tuple[Notice, ...] = ()
+        self._asking = False
 
-    def tick(self, t: float, findings: Findings) -> list[Record]:
-        if not (findings or self._active or self._held_since):
+    def tick(self, t: float, findings: Findings, asking: bool = False) -> list[Record]:
+        """`asking` shows a periodic check, which is no alarm."""
+        self._asking = asking
+        if not (findings or asking or self._shown or self._held_since):
             return []
         off = OFF_IN_PROFILE[self.settings.profile]
         self._held_since = {kind: self._held_since.get(kind, t) for kind in findings if kind not in off}
@@ -51,11 +54,14 @@ class AlarmManager:
             records += self._fade(t, self._active[kind])
         return records + self._notices(t)
 
-    def acknowledge(self, t: float) -> list[Record]:
+    def acknowledge(self, t: float, still_asking: bool = False) -> list[Record]:
         """Silences what is on: a warning or worse for a time, anything lesser for as long as it lasts."""
         records: list[Record] = [replace(alarm, acknowledged_t=t) for alarm in self._unseen.values()]
         self._unseen.clear()
-        for active in self._active.values():
+        self._asking &= still_asking
+        for kind, active in self._active.items():
+            if still_asking and kind is AlarmKind.SLEEP:
+                continue
             if t >= active.silent_until_t:  # pressing again does not lengthen a silence
                 serious = active.alarm.priority >= Priority.WARNING
                 active.silent_until_t = t + self.settings.alarms.silence_s if serious else math.inf
@@ -97,19 +103,22 @@ class AlarmManager:
         return [ended]
 
     def _notices(self, t: float) -> list[Record]:
-        notices = [
-            Notice(
-                kind,
-                active.alarm.priority,
-                RULES[kind].text,
-                sounding=t >= active.silent_until_t,
-                silent_until_t=active.silent_until_t if t < active.silent_until_t < math.inf else None,
-            )
-            for kind, active in self._active.items()
-        ]
-        notices += [Notice(k, a.priority, RULES[k].text, False, passed=True) for k, a in self._unseen.items()]
+        notices = [_notice(t, active) for active in self._active.values()]
+        notices += [Notice(k, a.priority, RULES[k].text, None, passed=True) for k, a in self._unseen.items()]
+        if self._asking:
+            notices.append(Notice(AlarmKind.SLEEP, Priority.ADVISORY, CHECK_TEXT, Tone.CHIRP))
         shown = tuple(sorted(notices, key=lambda n: (not n.sounding, -n.priority, TABLE_ORDER[n.kind])))
         if shown == self._shown:
             return []
         self._shown = shown
         return [Notices(t, shown)]
+
+
+def _notice(t: float, active: _Active) -> Notice:
+    alarm, rule, until_t = active.alarm, RULES[active.alarm.kind], active.silent_until_t
+    if t < until_t:
+        return Notice(
+            alarm.kind, alarm.priority, rule.text, None, alarm.reason, until_t if until_t < math.inf else None
+        )
+    tone = rule.tone if alarm.priority is rule.priority else TONES[alarm.priority]
+    return Notice(alarm.kind, alarm.priority, rule.text, tone, alarm.reason)

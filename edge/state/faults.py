@@ -20,7 +20,9 @@ class Faults:
     def take(self, t: float, status: SensorStatus) -> Event:
         sensor, fault = status.sensor, status.fault
         if status.active:
-            self._active[sensor, fault] = f"{sensor}: {status.detail or fault}"
+            self._active[sensor, fault] = (
+                status.detail if fault is Fault.SETTINGS else f"{sensor}: {status.detail or fault}"
+            )
         else:
             self._active.pop((sensor, fault), None)
         return Event.of(t, "status", sensor=sensor, fault=fault, active=status.active, detail=status.detail)

@@ -1,86 +1,142 @@
 """Steps every judgement about the person with measurements, in the order in which they became known."""
 
+from dataclasses import asdict
+
 from edge.config import Settings
 from edge.dsp.dropouts import Dropout
 from edge.dsp.lanes import Measurement
+from edge.dsp.pulse import PulseFrame
 from edge.dsp.stages import Roles
-from edge.records import AlarmKind, Event, Record, State, Vitals
-from edge.signals import Channel, Control, Note, Press, SensorStatus
-from edge.state.alarms import AlarmManager, Finding, Findings
+from edge.records import AlarmKind, Duty, Event, Record, State, Vitals
+from edge.signals import Channel, Command, Control, Kind, Note, Press, SensorStatus, Start
+from edge.state.alarm_table import OFF_ON_BREAK
+from edge.state.alarms import AlarmManager, Findings
+from edge.state.alertness import Alertness
+from edge.state.faint import FaintWatch
 from edge.state.faults import Faults
-from edge.state.fixed_rule import Z_CODES, FixedRule
+from edge.state.fixed_rule import Z_CODES
 from edge.state.gaps import GapLog
+from edge.state.lethal import LethalRhythms
+from edge.state.rhythm import Rhythm
 from edge.state.senses import Senses
-
-TICK_S = 0.5
+from edge.state.variability import Variability
 
 
 class Monitor:
     def __init__(self, roles: Roles, settings: Settings) -> None:
-        self._senses = Senses(roles, settings)
-        self.heart = self._senses.heart
-        self._fixed_rule = FixedRule(settings.alertness)
-        self._gaps = GapLog()
+        self._senses = senses = Senses(roles, settings)
+        self._rhythm, self._lethal = Rhythm(settings.heart), LethalRhythms(senses.heart.sources.values())
+        self._variability = Variability(settings)
+        is_light = any(channel.kind is not Kind.PPG for channel in roles.pulse)
+        flying = settings.profile == "pilot"
+        self._faint = FaintWatch(senses, self._rhythm, self._variability, is_light) if flying else None
+        self._alertness = Alertness(settings)
+        self._gaps, self._faults = GapLog(), Faults(roles)
         self._alarms = AlarmManager(settings)
-        self._faults = Faults(roles)
+        self._has_panel = False
 
     def take(self, channel: Channel, measurement: Measurement) -> list[Record]:
-        records = self._senses.take(channel, measurement)
-        if isinstance(measurement, Dropout):
-            records += self._gaps.take(channel, measurement)
-        if channel.name in self.heart.sources and (beat := self.heart.take(channel, measurement)):
-            records.append(beat)
-            if beat.rr_ms is not None and self.heart.trusts(beat.rr_ms):
-                self._fixed_rule.add(beat.rr_ms)
-                self._senses.add_normal_beat(beat.t, beat.rr_ms, 0)
-        return records
+        if channel.name in self._senses.heart.sources:
+            self._senses.heart.take(channel, measurement)
+            return [*self._gaps.take(channel, measurement)] if type(measurement) is Dropout else []
+        if type(measurement) is Dropout:
+            return [*self._gaps.take(channel, measurement)]
+        if self._faint and type(measurement) is PulseFrame:
+            self._faint.strength.take(measurement)
+        return self._senses.take(channel, measurement)
 
     def control(self, t: float, control: Control) -> list[Record]:
+        """Each is logged whole, so that a log can be played again."""
         match control:
             case Press():
-                return [Event.of(t, "press"), *self._alarms.acknowledge(t)]
+                events = [
+                    Event.of(t, "press", reaction_s=control.reaction_s),
+                    *self._alertness.press(t, control),
+                ]
+                return [*events, *self._alarms.acknowledge(t, still_asking=self._asking)]
             case Note(_, kind, detail):
                 return [Event.of(t, kind, **detail)]
             case SensorStatus():
                 return [self._faults.take(t, control)]
+            case Command(_, name, value):
+                self._alertness.command(t, control)
+                return [Event.of(t, "command", name=name, value=value)]
+            case Start():
+                self._alertness.start(control)
+                self._has_panel = control.knob
+                return [Event.of(t, "start", **{k: v for k, v in asdict(control).items() if k != "t"})]
 
     def tick(self, t: float) -> list[Record]:
+        senses, alertness, heart = self._senses, self._alertness, self._senses.heart
         findings: Findings = {}
-        events = self._senses.tick(t, findings)
-        self._faults.tick(self.heart.active.channel if self.heart.active else None, findings)
-        rule = self._fixed_rule
-        rule.tick(t)
-        if rule.state in (State.SLEEP, State.FATIGUE):
-            findings[AlarmKind(rule.state)] = Finding(f"{rule.rate_bpm:.0f} bpm over 30 s")
-        records = [*events, *self._gaps.tick(t), *self._alarms.tick(t, findings)]
+        records = senses.tick(t, findings) + self._beats()
+        self._rhythm.tick(t, heart.rate_bpm, senses.pulse.rate_bpm if senses.pulse else None, findings)
+        self._lethal.tick(t, senses.pulse, findings)
+        if self._faint:
+            self._faint.tick(t, findings)
+        self._faults.tick(heart.active.channel if heart.active else None, findings)
+        spare_bpm = senses.spare_rate_bpm()
         if t % 1 == 0:
-            records.append(self._vitals(t))
+            alertness.personal.trend.add_second(spare_bpm, senses.breathing.rate)
+            if spare_bpm:
+                alertness.fixed_rule.add_second(spare_bpm)
+        records += alertness.tick(t, bool(heart.rate_bpm or spare_bpm), findings)
+        if alertness.break_since_t is not None:
+            findings = {kind: finding for kind, finding in findings.items() if kind not in OFF_ON_BREAK}
+        records += self._alarms.tick(t, findings, asking=self._asking and AlarmKind.SLEEP not in findings)
+        records += self._gaps.tick(t)
+        if t % 1 == 0:
+            records += [self._vitals(t), *self._variability.tick(t, senses.breathing.turns)]
+            if self._has_panel:
+                personal = alertness.personal
+                records.append(
+                    Duty(t, personal.duty_since_t, alertness.break_since_t, personal.baseline.progress)
+                )
         return records
 
     def finish(self, t: float) -> list[Record]:
-        return [*self._senses.breathing.finish(), *self._gaps.flush(t), *self._alarms.finish()]
+        ends = (self._senses.breathing.finish(), self._gaps.flush(t), self._alarms.finish())
+        return [*self._beats(finishing=True), *(record for records in ends for record in records)]
+
+    @property
+    def _asking(self) -> bool:
+        return bool(self._alertness.check and self._alertness.check.prompt)
+
+    def _beats(self, finishing: bool = False) -> list[Record]:
+        records: list[Record] = []
+        for settled in self._senses.heart.settled(finishing):
+            records.append(beat := settled.beat)
+            self._rhythm.add(settled)
+            self._variability.add(settled)
+            self._alertness.personal.trend.add_interval(beat.rr_ms if settled.normal else None)
+            if settled.trusted and beat.rr_ms:
+                self._alertness.fixed_rule.add(beat.rr_ms)
+                if settled.normal:
+                    self._senses.add_normal_beat(beat.t, beat.rr_ms, settled.height)
+        return records
 
     def _vitals(self, t: float) -> Vitals:
-        heart_rate = self.heart.rate_bpm(t)
-        senses = self._senses
-        pulse, oxygen, (resp_rate, resp_source) = senses.pulse, senses.oxygen, senses.breathing_rate()
-        if spare := senses.spare_rate_bpm():
-            self._fixed_rule.add_second(spare)
-        state = State.UNKNOWN if (heart_rate or spare) is None else self._fixed_rule.state
+        senses, personal, rule = self._senses, self._alertness.personal, self._alertness.fixed_rule
+        heart, pulse, oxygen = senses.heart, senses.pulse, senses.oxygen
+        resp_rate, resp_source = senses.breathing_rate()
+        has_rate = bool(heart.rate_bpm or senses.spare_rate_bpm())
         return Vitals(
             t,
-            heart_rate=heart_rate,
-            ecg_quality=self.heart.active.quality if self.heart.active else None,
+            heart_rate=heart.rate_bpm,
             pulse_rate=pulse.rate_bpm if pulse else None,
-            perfusion=pulse.perfusion if pulse else None,
             spo2=oxygen.spo2 if oxygen else None,
-            spo2_calibrated=oxygen.calibrated if oxygen else None,
-            spo2_ratio=oxygen.ratio if oxygen else None,
+            perfusion=pulse.perfusion if pulse else None,
             resp_rate=resp_rate,
-            resp_source=resp_source,
             radar_heart_rate=senses.radar.heart_bpm,
             radar_resp_rate=senses.radar.breaths_per_min,
-            state=state,
-            z=Z_CODES.get(state),
-            regularity_ms=None if heart_rate is None else self._fixed_rule.regularity_ms,
+            ecg_quality=heart.active.quality if heart.active else None,
+            drowsiness=personal.drowsiness if has_rate else None,
+            fatigue=personal.fatigue if has_rate else None,
+            stress=personal.stress if has_rate else None,
+            state=self._alertness.state,
+            z=Z_CODES.get(rule.state if has_rate else State.UNKNOWN),
+            regularity_ms=rule.regularity_ms if has_rate else None,
+            spo2_calibrated=oxygen.calibrated if oxygen else None,
+            spo2_ratio=oxygen.ratio if oxygen else None,
+            resp_source=resp_source,
         )

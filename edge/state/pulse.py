@@ -33,6 +33,9 @@ class PulseWatch:
     def take_frame(self, frame: PulseFrame) -> None:
         self.live = frame.live
 
+    def clean_since(self, t: float) -> int:
+        return sum(peak.clean and peak.t > t for peak in self.recent)
+
     def tick(self, t: float, findings: Findings) -> None:
         recent = self.recent
         while recent and recent[0].t < t - WINDOW_S:

@@ -16,6 +16,7 @@ from edge.store.schema import explained
 SYSTEM_HOME = Path("/var/lib/vigil")
 FORMAT_VERSION = 1
 LOG_NAME = re.compile(r"(\d{6,})-[0-9a-f]{4}\.db")
+DAMAGED_NAME = re.compile(LOG_NAME.pattern + r"\.damaged\d+(-wal)?")
 
 
 class Home:
@@ -44,11 +45,23 @@ class Home:
         found = [path for path in self.logs.glob("*.db") if LOG_NAME.fullmatch(path.name)]
         return sorted(found, key=lambda path: int(path.name.split("-")[0]))
 
+    def damaged_files(self) -> list[Path]:
+        return sorted(path for path in self.logs.glob("*.db.damaged*") if DAMAGED_NAME.fullmatch(path.name))
+
+    def unit_name(self) -> str:
+        """Made up once, for a unit whose settings give it none."""
+        if not isinstance(name := self.read("unit").get("name"), str):
+            name = f"vigil-{secrets.token_hex(3)}"
+            with suppress(VigilError):
+                self.update("unit", {"name": name})
+        return name
+
     def new_log(self) -> Path:
         """The random part keeps names apart if a card is flashed again."""
         with explained(self.logs):
             self.logs.mkdir(parents=True, exist_ok=True)
-            last = max((int(path.name.split("-")[0]) for path in self.log_files()), default=0)
+            known = self.log_files() + self.damaged_files()
+            last = max((int(path.name.split("-")[0]) for path in known), default=0)
         return self.logs / f"{last + 1:06}-{secrets.token_hex(2)}.db"
 
     def with_choices(self, settings: Settings) -> Settings:

@@ -1,9 +1,9 @@
 """Writes recordings into a log."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, fields
+from dataclasses import astuple, dataclass, fields
 from datetime import UTC, datetime
 from importlib.metadata import version
 from operator import attrgetter
@@ -12,8 +12,10 @@ from typing import Any, Self, cast
 
 from edge.config import Settings
 from edge.records import Alarm, Record
+from edge.signals import Channel
 from edge.store.clock import clock_is_trusted
 from edge.store.schema import TABLES, explained, open_for_writing
+from edge.store.waveforms import Piece, by_channel, to_row
 
 COLUMNS = {record: [field.name for field in fields(record)] for record in TABLES}
 PRIORITY_AT = COLUMNS[Alarm].index("priority")
@@ -27,6 +29,8 @@ class Heading:
     settings: Settings
     started_at: datetime | None = None
     clock_trusted: bool = False
+    channels: tuple[Channel, ...] = ()
+    unit: str | None = None
 
     @classmethod
     def now(cls, source: str, settings: Settings) -> Self:
@@ -34,9 +38,9 @@ class Heading:
 
 
 class Log:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, write_ahead: bool = False) -> None:
         self.path = path
-        self.db = open_for_writing(path)
+        self.db = open_for_writing(path, write_ahead)
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
@@ -45,20 +49,36 @@ class Log:
             yield
 
     def add_recording(self, heading: Heading) -> int:
-        started_at = heading.started_at and heading.started_at.astimezone(UTC).isoformat(
-            timespec="milliseconds"
-        )
         row = {
             # A file's name may hold bytes that are not text, which SQLite refuses.
             "source": heading.source.encode(errors="replace").decode(),
             "profile": heading.settings.profile,
             "operator": heading.settings.operator or None,
-            "started_at": started_at,
+            "unit": heading.unit,
+            "started_at": heading.started_at and _utc_text(heading.started_at),
             "clock_trusted": int(heading.clock_trusted),
             "software": f"vigil-edge {version('vigil-edge')}",
-            "config": heading.settings.model_dump_json(),
+            "config": heading.settings.model_dump_json(exclude={"offload"}),
         }
-        return cast(int, self.db.table("recordings").insert(row).last_pk)
+        recording_id = cast(int, self.db.table("recordings").insert(row).last_pk)
+        channels = [(recording_id, n, *astuple(channel)) for n, channel in enumerate(heading.channels)]
+        self.db.conn.executemany("insert into channels values (?, ?, ?, ?, ?, ?, ?, ?)", channels)
+        return recording_id
+
+    def correct_start(self, recording_id: int, started_at: datetime) -> None:
+        self.db.table("recordings").update(
+            recording_id, {"started_at": _utc_text(started_at), "clock_trusted": 1}
+        )
+
+    def write_waveforms(
+        self, recording_id: int, channels: Sequence[Channel], pieces: Iterable[Piece]
+    ) -> None:
+        rows = [
+            (recording_id, channels.index(channel), *to_row(piece))
+            for channel, own in by_channel(pieces).items()
+            for piece in own
+        ]
+        self.db.conn.executemany("insert into waveforms values (?, ?, ?, ?, ?, ?)", rows)
 
     def write(self, recording_id: int, records: Iterable[Record]) -> None:
         by_type: dict[type, list[Record]] = defaultdict(list)
@@ -69,8 +89,6 @@ class Log:
                 columns = COLUMNS[kind]
                 values = attrgetter(*columns)
                 rows: list[Any] = [values(record) for record in by_type[kind]]
-                if len(columns) == 1:
-                    rows = [(value,) for value in rows]
                 if kind is Alarm:
                     rows = [
                         (*r[:PRIORITY_AT], r[PRIORITY_AT].name.lower(), *r[PRIORITY_AT + 1 :]) for r in rows
@@ -82,5 +100,15 @@ class Log:
                     rows,
                 )
 
+    def end_write_ahead(self) -> None:
+        """Leaves one plain file, which opens anywhere."""
+        with explained(self.path):
+            self.db.execute("pragma busy_timeout = 500")
+            self.db.disable_wal()
+
     def close(self) -> None:
         self.db.close()
+
+
+def _utc_text(moment: datetime) -> str:
+    return moment.astimezone(UTC).isoformat(timespec="milliseconds")

@@ -1,65 +1,152 @@
 """The running unit's log, written on a thread of its own so that a slow or full disk delays no alarm."""
 
 import threading
+import time
 from collections import deque
 from collections.abc import Iterable
+from contextlib import ExitStack, closing, suppress
+from dataclasses import replace
 from pathlib import Path
 
 from edge.errors import VigilError
-from edge.records import Record
+from edge.records import Event, Record, Vitals
+from edge.store import shelf
+from edge.store.clock import ClockWatch
+from edge.store.home import Home
 from edge.store.log import Heading, Log
 from edge.store.schema import explained
+from edge.store.waveforms import Piece
 
 COMMIT_EVERY_S = 1.0
-MOST_WAITING = 100_000  # hours of records; beyond it the oldest are lost
+TEND_EVERY = 10  # commits
+STALLED_S = 10
+MOST_RECORDS = 20_000  # over an hour's; beyond it the oldest are lost
+MOST_PIECES = 6_000  # over a minute's
+LARGEST_FILE = 2 * 1024**3  # well under FAT's limit
+RESUME_MARGIN = 1.2  # times the space to keep free
 
 
 class Recorder:
-    def __init__(self, path: Path, heading: Heading) -> None:
-        self.path = path
-        self.problem: str | None = None
-        self._heading = heading
-        self._waiting: deque[Record] = deque(maxlen=MOST_WAITING)
-        self._unsaved: list[Record] = []
+    """Writes to `path`, or else to a new file in `home`."""
+
+    def __init__(self, heading: Heading, home: Home | None, path: Path | None = None) -> None:
+        self.path, self._heading, self._home = path, heading, home
+        self._own_file = path is None
+        self._records: deque[Record] = deque(maxlen=MOST_RECORDS)
+        self._pieces: deque[Piece] = deque(maxlen=MOST_PIECES)
+        self._unsaved_records: list[Record] = []
+        self._unsaved_pieces: list[Piece] = []
+        self._opened = ExitStack()
         self._log: Log | None = None
         self._recording_id: int | None = None
+        self._clock, self._t, self._commits = ClockWatch(heading.clock_trusted), 0.0, 0
+        self._short_of_room = False
+        self._tried_at = time.monotonic()
+        self.failure: str | None = None
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._keep_saving, name="log", daemon=True)
         self._thread.start()
 
-    def write(self, records: Iterable[Record]) -> None:
-        self._waiting.extend(records)
+    @property
+    def problem(self) -> str | None:
+        if time.monotonic() - self._tried_at > STALLED_S:
+            return "the disk does not answer"
+        return self.failure or (
+            "the disk is nearly full; no waveforms; offload" if self._short_of_room else None
+        )
 
-    def close(self) -> None:
+    def write(self, records: Iterable[Record], pieces: Iterable[Piece] = ()) -> None:
+        self._records.extend(records)
+        if self._heading.settings.log.waveforms and not self._short_of_room:
+            self._pieces.extend(pieces)
+
+    def close(self, wait_s: float = STALLED_S) -> None:
         self._closing.set()
-        self._thread.join(timeout=10)
+        self._thread.join(wait_s)
 
     def _keep_saving(self) -> None:
         self._try_to_save()
-        while not self._closing.wait(COMMIT_EVERY_S):
+        while not self._closing.wait(max(self._tried_at + COMMIT_EVERY_S - time.monotonic(), 0.05)):
             self._try_to_save()
         self._try_to_save()
-        if self._log:
-            self._log.close()
+        self._close_file()
 
     def _try_to_save(self) -> None:
-        self._unsaved += [self._waiting.popleft() for _ in range(len(self._waiting))]
-        del self._unsaved[:-MOST_WAITING]
+        self._tried_at = time.monotonic()
+        self._unsaved_pieces += [self._pieces.popleft() for _ in range(len(self._pieces))]
+        self._unsaved_records += [self._records.popleft() for _ in range(len(self._records))]
+        del self._unsaved_records[:-MOST_RECORDS], self._unsaved_pieces[:-MOST_PIECES]
         try:
-            self._save()
+            try:
+                self._save()
+            except VigilError as error:
+                if not (shelf.is_damage(error.__cause__) and self.path):
+                    raise
+                self._start_afresh(self.path)
         except VigilError as error:
-            self.problem = str(error)
+            self.failure = str(error)
+            if self._short_of_room:
+                self._unsaved_pieces.clear()
         else:
-            self.problem = None
-            self._unsaved.clear()
+            self.failure, self._unsaved_records, self._unsaved_pieces = None, [], []
+
+    def _start_afresh(self, damaged: Path) -> None:
+        self._close_file(tidy=False)
+        with explained(damaged):
+            self._note("damaged_log", set_aside=shelf.set_log_aside(damaged).name)
+        self._save()
 
     def _save(self) -> None:
-        if self._log is None:
-            self._log = Log(self.path)
+        self._t = next((row.t for row in reversed(self._unsaved_records) if isinstance(row, Vitals)), self._t)
+        if self.path is None:
+            assert self._home
+            self.path = self._home.new_log()
+        if self._commits % TEND_EVERY == 0 or self.failure:
             with explained(self.path):
-                self._log.db.enable_wal()
-                self._log.db.execute("pragma synchronous = full")
-        with self._log.transaction():
-            recording_id = self._recording_id or self._log.add_recording(self._heading)
-            self._log.write(recording_id, self._unsaved)
+                self._tend(self.path)
+        self._commits += 1
+        log = self._log or self._open_file(self.path)
+        with log.transaction():
+            recording_id = self._recording_id or log.add_recording(self._heading)
+            self._watch_clock(log, recording_id)
+            log.write(recording_id, self._unsaved_records)
+            log.write_waveforms(recording_id, self._heading.channels, self._unsaved_pieces)
         self._recording_id = recording_id
+
+    def _tend(self, path: Path) -> None:
+        wanted_mb = self._heading.settings.log.keep_free_mb * (RESUME_MARGIN if self._short_of_room else 1)
+        if self._home and self._own_file:
+            if shelf.free_mb(path.parent) < wanted_mb:
+                for name in shelf.make_room(path.parent, self._home.log_files(), RESUME_MARGIN * wanted_mb):
+                    self._note("log_deleted", name=name)
+            if self._log and path.stat().st_size > LARGEST_FILE:
+                self._close_file()
+                self.path = self._home.new_log()
+                self._note("continued", previous=path.name)
+        self._short_of_room = shelf.free_mb(path.parent) < wanted_mb
+
+    def _watch_clock(self, log: Log, recording_id: int) -> None:
+        if self._heading.started_at and (change := self._clock.change()):
+            self._note("clock", step_s=round(change.step_s, 3), trusted=change.trusted)
+            if change.trusted and not self._heading.clock_trusted:
+                started_at = self._heading.started_at + self._clock.total_step
+                self._heading = replace(self._heading, started_at=started_at, clock_trusted=True)
+                log.correct_start(recording_id, started_at)
+
+    def _open_file(self, path: Path) -> Log:
+        with ExitStack() as opened, explained(path):
+            opened.enter_context(shelf.claimed(path))
+            log = opened.enter_context(closing(Log(path, write_ahead=True)))
+            self._opened, self._log = opened.pop_all(), log
+        return log
+
+    def _close_file(self, tidy: bool = True) -> None:
+        if self._log and tidy:
+            with suppress(VigilError):
+                self._log.end_write_ahead()
+        with suppress(OSError):
+            self._opened.close()
+        self._log = self._recording_id = None
+
+    def _note(self, kind: str, **detail: object) -> None:
+        self._unsaved_records.append(Event.of(self._t, kind, **detail))

@@ -7,10 +7,9 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any, get_args
 
-from sqlite_utils import Database
-
 from edge.errors import VigilError
 from edge.records import Alarm, Beat, Breath, Event, Hrv, Pause, Pulse, Vitals
+from edge.store.sqlite import Database
 
 FORMAT_VERSION = 1
 APPLICATION_ID = int.from_bytes(b"VIGL")
@@ -30,11 +29,23 @@ RECORDINGS = {
     "source": str,
     "profile": str,
     "operator": str,
+    "unit": str,
     "started_at": str,
     "clock_trusted": int,
     "software": str,
     "config": str,
 }
+CHANNELS = {
+    "number": int,
+    "kind": str,
+    "name": str,
+    "rate_hz": float,
+    "unit": str,
+    "sensor": str,
+    "step": float,
+}
+# The data comes last, so that a search by time need not read it.
+WAVEFORMS = {"channel": int, "start_t": float, "end_t": float, "encoding": str, "data": bytes}
 
 
 @contextmanager
@@ -48,7 +59,7 @@ def explained(path: Path) -> Iterator[None]:
         raise VigilError(f"{path}: {error.strerror or error}") from error
 
 
-def open_for_writing(path: Path) -> Database:
+def open_for_writing(path: Path, write_ahead: bool = False) -> Database:
     """Opens a log, or creates it."""
     with explained(path):
         if not path.parent.is_dir():
@@ -58,6 +69,9 @@ def open_for_writing(path: Path) -> Database:
             if not db.table_names():
                 _create(db)
             check_format(db, path)
+            if write_ahead:
+                db.enable_wal()
+                db.execute("pragma synchronous = full")
         except BaseException:
             db.close()
             raise
@@ -77,12 +91,14 @@ def check_format(db: Database, path: Path) -> None:
 def _create(db: Database) -> None:
     with db.atomic():
         db.create_table("recordings", RECORDINGS, pk="id")
-        for record, name in TABLES.items():
-            columns = {"recording_id": int} | {field.name: _sql_type(field.type) for field in fields(record)}
+        tables = {
+            name: {f.name: _sql_type(f.type) for f in fields(record)} for record, name in TABLES.items()
+        }
+        for name, columns in (tables | {"channels": CHANNELS, "waveforms": WAVEFORMS}).items():
             db.create_table(
                 name,
-                columns,
-                pk=("recording_id", "kind", "start_t") if record is Alarm else None,
+                {"recording_id": int} | columns,
+                pk=("recording_id", "kind", "start_t") if name == "alarms" else None,
                 foreign_keys=[("recording_id", "recordings", "id")],
             )
         db.execute(f"pragma application_id = {APPLICATION_ID}")

@@ -8,7 +8,7 @@ from typing import Any
 from gpiozero import DigitalOutputDevice, PWMOutputDevice
 
 from edge.config import PanelSettings
-from edge.ui.tones import POWER_ON, Tune
+from edge.ui.tones import Tune
 
 
 class Buzzer:
@@ -30,10 +30,9 @@ class Buzzer:
             self._asked += 1
             self._changed.notify_all()
 
-    def test(self) -> None:
-        """Plays the power-on tune to its end."""
-        self.play(POWER_ON)
-        time.sleep(sum(note.on_s + note.off_s for note in POWER_ON.notes))
+    def play_through(self, tune: Tune) -> None:
+        self.play(tune)
+        time.sleep(sum(note.on_s + note.off_s for note in tune.notes))
 
     def settle(self, timeout_s: float = 2) -> None:
         with self._changed:

@@ -2,6 +2,7 @@
 
 import threading
 import time
+import unicodedata
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -20,6 +21,13 @@ class Frame(NamedTuple):
     top: str
     bottom: str
     lit: bool = True
+    flash: tuple[str, float] | None = None  # a bottom row that is shown first, and for how many seconds
+
+
+def displayable(text: str) -> str:
+    """One row. Names may hold anything, and the display has little more than ASCII."""
+    plain = (each for each in unicodedata.normalize("NFKD", text) if not unicodedata.combining(each))
+    return "".join(each if " " <= each <= "}" else "?" for each in plain).ljust(COLUMNS)[:COLUMNS]
 
 
 class _Lcd(CharLCD):  # type: ignore[misc]
@@ -81,6 +89,9 @@ class Display:
                 self._disconnect()
                 return
             try:
+                if frame.flash and frame != self._tried:
+                    self._draw(frame._replace(bottom=frame.flash[0]))
+                    time.sleep(frame.flash[1])
                 self._draw(frame)
                 self.working = True
             except OSError:
@@ -97,7 +108,7 @@ class Display:
         # Written every time: it is the one byte that shows whether the display is still there.
         self._lcd.backlight_enabled = frame.lit
         for row in (0, 1):
-            new, old = (text.ljust(COLUMNS)[:COLUMNS] for text in (frame[:2][row], self._drawn[:2][row]))
+            new, old = (displayable(text) for text in (frame[:2][row], self._drawn[:2][row]))
             if differing := [column for column in range(COLUMNS) if new[column] != old[column]]:
                 self._lcd.cursor_pos = (row, differing[0])
                 self._lcd.write_string(new[differing[0] : differing[-1] + 1])

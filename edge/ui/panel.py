@@ -1,5 +1,6 @@
 """The front panel: records in; display, buzzer and the wearer's presses out."""
 
+import math
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
@@ -8,13 +9,18 @@ from typing import Any
 
 from edge.config import PanelSettings
 from edge.errors import VigilError
-from edge.records import Notice, Notices, Record, Vitals
-from edge.signals import Control, Press
-from edge.ui import screens
+from edge.records import AlarmKind, Duty, Notice, Notices, OffloadStatus, Priority, Record, Vitals
+from edge.signals import Press
+from edge.ui import screens, tones
 from edge.ui.buzzer import Buzzer
+from edge.ui.dialogs import Dialog, Input
 from edge.ui.knob import Knob, Move
-from edge.ui.lcd import Display, Frame
-from edge.ui.tones import ALARM_TUNES
+from edge.ui.lcd import COLUMNS, Display, Frame
+from edge.ui.menu import Menu, Unit
+
+LONG_PRESS_S = 1.0
+IDLE_S = 30  # then the menu closes, the home screen returns and the light may go out
+SELF_TEST_S = 1.5
 
 
 @dataclass(frozen=True)
@@ -39,51 +45,146 @@ def claim_pins(wiring: PanelWiring, settings: PanelSettings) -> Iterator[tuple[B
         yield buzzer, knob
 
 
+def announce_crash(wiring: PanelWiring, settings: PanelSettings) -> None:
+    with claim_pins(wiring, settings) as (buzzer, _), closing(Display(wiring.open_i2c, settings)) as display:
+        display.show(Frame("NOT WATCHING", "RESTARTING"))
+        buzzer.play_through(tones.STOPPED)
+
+
 class Panel:
-    def __init__(self, wiring: PanelWiring, settings: PanelSettings) -> None:
-        self._settings = settings
-        self._vitals = Vitals(0)
-        self._notices: tuple[Notice, ...] = ()
+    def __init__(self, wiring: PanelWiring, unit: Unit) -> None:
+        self._unit, self._clock = unit, wiring.clock
+        self._known = screens.Known(unit.settings)
+        self._offload: OffloadStatus | None = None
         self._page = 0
+        self._dialog: Dialog[None] | None = None
+        self._dialog_frame = Frame("", "")
+        self._touched_at = -math.inf
+        self._down_at: float | None = None  # of a press that may yet become a long one
+        self._asked_at: float | None = None
         with ExitStack() as opened:
-            self._buzzer, self._knob = opened.enter_context(claim_pins(wiring, settings))
-            self._display = Display(wiring.open_i2c, settings)
+            self._buzzer, self._knob = opened.enter_context(claim_pins(wiring, unit.settings.panel))
+            self._display = Display(wiring.open_i2c, unit.settings.panel)
             opened.callback(self._display.close)
             self._devices = opened.pop_all()
+        self._menu = Menu(unit, lambda: self._buzzer.play(tones.GO))
+        self._tested_at = self._clock() + SELF_TEST_S
+        self._display.show(self._frame())
+        self._buzzer.play(tones.POWER_ON)
 
-    def controls(self, t: float) -> list[Control]:
-        """Acts on the knob, and gives what the pipeline must know of it."""
-        controls: list[Control] = []
-        for move, _ in self._knob.events():
-            if move is Move.DOWN:
-                controls.append(Press(t))
-            elif move is not Move.UP:
-                self._page = 1 - self._page
-        return controls
+    @property
+    def display_works(self) -> bool:
+        return self._display.working
 
-    def show(self, records: Iterable[Record], recording: bool) -> None:
+    def presses(self, t: float) -> list[Press]:
+        """Acts on the knob, and gives the presses that the alarms must know of."""
+        presses = []
+        for move, at in self._knob.events():
+            self._touched_at = at
+            if move is Move.UP:
+                self._down_at = None
+            elif self._dialog:
+                self._step_dialog(Input(move, at))
+            elif move is Move.DOWN:
+                presses.append(Press(t, None if self._asked_at is None else round(at - self._asked_at, 3)))
+                self._press(at)
+            elif not self._alarm():
+                self._turn(1 if move is Move.RIGHT else -1)
+        now = self._clock()
+        if self._down_at is not None and now - self._down_at >= LONG_PRESS_S:
+            self._down_at = None
+            if not self._demanding():
+                self._dialog = self._menu.open()
+                self._dialog_frame = next(self._dialog)
+        if now - self._touched_at > IDLE_S:
+            self._dialog, self._page = None, 0
+        self._step_dialog(Input(None, now))
+        return presses
+
+    def show(self, records: Iterable[Record], recording: bool, offload: OffloadStatus | None = None) -> None:
+        known = self._known
+        known.settings, known.recording, self._offload = self._unit.settings, recording, offload
         for record in records:
             if isinstance(record, Vitals):
-                self._vitals = record
+                known.vitals = record
+            elif isinstance(record, Duty):
+                known.duty = record
             elif isinstance(record, Notices):
                 self._announce(record.shown)
-        if self._notices:
-            lines = screens.alarm(self._notices[0], self._vitals)
-        else:
-            lines = screens.rhythm(self._vitals) if self._page else screens.home(self._vitals, recording)
-        self._display.show(Frame(*lines, lit=self._settings.backlight or bool(self._notices)))
+        self._display.show(self._frame())
+
+    def forget(self) -> None:
+        """A new recording begins."""
+        self._announce(())
+        self._known = screens.Known(self._unit.settings)
 
     def settle(self) -> None:
         """Waits until the display and the buzzer have caught up, for runs faster than real time."""
         self._buzzer.settle()
         self._display.settle()
 
-    def close(self) -> None:
-        self._display.show(Frame("VIGIL STOPPED", "NOT WATCHING"))
+    def close(self, lines: screens.Lines = ("VIGIL STOPPED", "NOT WATCHING")) -> None:
+        self._display.show(Frame(*lines))
         self._devices.close()
 
+    def _demanding(self) -> bool:
+        return any(notice.sounding or notice.passed for notice in self._known.notices)
+
+    def _alarm(self) -> Notice | None:
+        """One that takes over the display. A silenced advisory or fault moves to a page of its own."""
+        taking = (n for n in self._known.notices if n.sounding or n.passed or n.priority >= Priority.WARNING)
+        return next(taking, None)
+
+    def _press(self, at: float) -> None:
+        self._down_at = at
+        if self._alarm():
+            return
+        if self._offload:
+            self._unit.answer_offload(copy=True)
+        elif self._known.duty.break_since_t is not None:
+            self._unit.command("resume")
+        self._page = 0
+
+    def _turn(self, step: int) -> None:
+        if self._offload:
+            self._unit.answer_offload(copy=False)
+        else:
+            self._page += step
+
+    def _step_dialog(self, given: Input) -> None:
+        if self._dialog:
+            try:
+                self._dialog_frame = self._dialog.send(given)
+            except StopIteration:
+                self._dialog = None
+
+    def _frame(self) -> Frame:
+        known, now = self._known, self._clock()
+        if self._dialog:
+            return self._dialog_frame
+        if alarm := self._alarm():
+            return Frame(*screens.alarm(alarm, known.vitals))
+        if now < self._tested_at:
+            return Frame("VIGIL SELF-TEST", "#" * COLUMNS)
+        if self._offload:
+            return Frame(*screens.offload(self._offload))
+        if known.duty.break_since_t is not None:
+            lines = screens.on_break(known.duty)
+        elif self._page:
+            pages = screens.pages(known)
+            lines = pages[self._page % len(pages)]
+        else:
+            lines = screens.home(known)
+        return Frame(*lines, lit=known.settings.panel.backlight or now - self._touched_at < IDLE_S)
+
     def _announce(self, notices: tuple[Notice, ...]) -> None:
-        before, after = ({(n.kind, n.priority) for n in ns if n.sounding} for ns in (self._notices, notices))
-        self._notices = notices
-        if before != after:
-            self._buzzer.play(ALARM_TUNES[notices[0].priority] if after else None)
+        before, after = ([(n.kind, n.tone) for n in ns if n.tone] for ns in (self._known.notices, notices))
+        self._known.notices = notices
+        if before[:1] != after[:1] or not set(after) <= set(before):
+            self._buzzer.play(tones.ALARM_TUNES[after[0][1]] if after else None)
+        if not any(kind is AlarmKind.SLEEP for kind, _ in after):
+            self._asked_at = None
+        elif self._asked_at is None:
+            self._asked_at = self._clock()
+        if self._demanding():
+            self._dialog = None

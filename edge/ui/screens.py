@@ -1,42 +1,127 @@
 """What the display says, as plain functions of what is known."""
 
 import math
+import textwrap
+from dataclasses import dataclass, field
 
-from edge.records import Notice, State, Vitals
+from edge.config import Settings
+from edge.records import AlarmKind, Duty, Notice, OffloadStage, OffloadStatus, State, Vitals
 from edge.ui.lcd import COLUMNS
 
 Lines = tuple[str, str]
 
-STATE_WORDS = {State.AWAKE: "AWAKE", State.SLEEP: "SLEEP", State.FATIGUE: "FATIGUE", State.UNKNOWN: "-----"}
+STATE_WORDS = {State.AWAKE: "AWAKE", State.SLEEP: "SLEEP", State.FATIGUE: "TIRED", State.UNKNOWN: "-----"}
+SIGNAL_BARS = 3
+DETAIL_ROW_S = 2
+
+
+@dataclass(slots=True)
+class Known:
+    settings: Settings
+    vitals: Vitals = field(default_factory=lambda: Vitals(0))
+    duty: Duty = field(default_factory=lambda: Duty(0, 0, None, 0))
+    notices: tuple[Notice, ...] = ()
+    recording: bool = False
 
 
 def spread(left: str, right: str) -> str:
     return left + right.rjust(COLUMNS - len(left))
 
 
-def number(value: float | None) -> str:
-    return "--" if value is None else f"{value:.0f}"
+def centred(top: str, bottom: str = "") -> Lines:
+    return top.center(COLUMNS), bottom.center(COLUMNS)
 
 
-def home(vitals: Vitals, recording: bool) -> Lines:
-    quality = None if vitals.ecg_quality is None else 100 * vitals.ecg_quality
+def number(value: float | None, scale: float = 1) -> str:
+    return "--" if value is None else f"{min(value * scale, 9999):.0f}"
+
+
+def hours(seconds: float) -> str:
+    return f"{min(int(seconds // 3600), 99)}h{int(seconds % 3600 // 60):02}"
+
+
+def heart_rate(vitals: Vitals) -> str:
+    return f"HR{number(vitals.heart_rate or vitals.pulse_rate or vitals.radar_heart_rate):>3}"
+
+
+def oxygen(vitals: Vitals) -> str:
+    """Two digits, so 100 shows as 99. A question mark stands for an uncalibrated probe."""
+    return number(vitals.spo2 and min(vitals.spo2, 99)) + ("?" if vitals.spo2_calibrated is False else "%")
+
+
+def home(known: Known) -> Lines:
+    vitals = known.vitals
+    quality = vitals.ecg_quality if vitals.ecg_quality is not None else float(heart_rate(vitals) != "HR --")
+    bars = ("|" * math.ceil(SIGNAL_BARS * quality - 0.3)).ljust(SIGNAL_BARS, ".")
+    state = "LEARN" if vitals.state is State.AWAKE and _learning(known) else STATE_WORDS[vitals.state]
+    derived = "?" if (vitals.resp_source or "").startswith("derived") else " "
     return (
-        spread(STATE_WORDS[vitals.state], f"HR {number(vitals.heart_rate):>3}"),
-        spread(f"SIGNAL {number(quality)}%", "REC" if recording else ""),
+        spread(f"{state}{'!' if known.notices else ' '}{bars}", heart_rate(vitals)),
+        spread(
+            f"O2{oxygen(vitals):>4} B{number(vitals.resp_rate):>2}{derived}",
+            "REC" if known.recording else "---",
+        ),
     )
 
 
-def rhythm(vitals: Vitals) -> Lines:
-    return spread("Z CODE", number(vitals.z)), spread("RR RANGE", f"{number(vitals.regularity_ms)}ms")
+def pages(known: Known) -> list[Lines]:
+    """Home first, then each alarm that was silenced and goes on, then the details."""
+    vitals, duty, settings = known.vitals, known.duty, known.settings
+    learned = f"{duty.learned:.0%}" if duty.learned < 1 else "READY"
+    return [
+        home(known),
+        *(alarm(notice, vitals) for notice in known.notices),
+        (
+            spread("DROWSY", f"{number(vitals.drowsiness, 100)}%"),
+            spread("FATIGUE", f"{number(vitals.fatigue, 100)}%"),
+        ),
+        (spread("STRESS", f"{number(vitals.stress, 100)}%"), spread("BASELINE", learned)),
+        (
+            spread("ON DUTY", hours(duty.t - duty.since_t)),
+            spread("RECORDED", hours(duty.t if known.recording else 0)),
+        ),
+        (
+            spread("PULSE", number(vitals.pulse_rate)),
+            spread("PERFUSION", "--" if vitals.perfusion is None else f"{min(vitals.perfusion, 99):.1f}%"),
+        ),
+        (spread("Z CODE", number(vitals.z)), spread("RR RANGE", f"{number(vitals.regularity_ms)}ms")),
+        (settings.operator[:COLUMNS] or "NO OPERATOR", spread("PROFILE", settings.profile.upper())),
+    ]
 
 
 def alarm(notice: Notice, vitals: Vitals) -> Lines:
     if notice.passed:
         advice = "PASSED - PRESS"
+    elif notice.kind in (AlarmKind.SETTINGS, AlarmKind.SENSOR_FAULT, AlarmKind.STORAGE):
+        rows = [*textwrap.wrap(notice.reason, COLUMNS), "PRESS KNOB" if notice.sounding else "SILENT"]
+        advice = rows[int(vitals.t // DETAIL_ROW_S) % len(rows)]
     elif notice.sounding:
         advice = "PRESS KNOB"
     elif notice.silent_until_t is not None:
-        advice = f"SILENT {math.ceil(notice.silent_until_t - vitals.t)}s"
+        value = f"O2 {oxygen(vitals)}" if notice.kind is AlarmKind.HYPOXIA else heart_rate(vitals)
+        advice = spread(f"MUTE {math.ceil(notice.silent_until_t - vitals.t)}s", value)
     else:
-        advice = spread("SILENT", f"HR {number(vitals.heart_rate):>3}")
-    return notice.text.center(COLUMNS), advice.center(COLUMNS)
+        advice = "SILENT"
+    return centred(notice.text, advice)
+
+
+def on_break(duty: Duty) -> Lines:
+    return spread("ON BREAK", hours(duty.t - (duty.break_since_t or 0))), "PRESS TO RESUME"
+
+
+def offload(status: OffloadStatus) -> Lines:
+    match status.stage:
+        case OffloadStage.ASKING:
+            return centred("COPY TO STICK?", "PRESS KNOB")
+        case OffloadStage.COPYING:
+            return spread("COPYING", f"{status.share:.0%}"), ("#" * int(status.share * COLUMNS)).ljust(
+                COLUMNS, "."
+            )
+        case OffloadStage.DONE:
+            return centred(status.text, "SAFE TO REMOVE")
+        case OffloadStage.FAILED:
+            return centred("NOT ALL COPIED", status.text)
+
+
+def _learning(known: Known) -> bool:
+    return known.duty.learned < 1 and known.settings.alertness.method == "personal"

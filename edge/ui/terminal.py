@@ -1,4 +1,4 @@
-"""The front panel drawn in a terminal, or told as lines where there is none."""
+"""The front panel drawn in a terminal."""
 
 import os
 import select
@@ -7,9 +7,8 @@ import termios
 import time
 import tty
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from contextlib import ExitStack
-from typing import Protocol
 
 import numpy as np
 from rich.console import Console, Group, RenderableType
@@ -20,59 +19,12 @@ from rich.text import Text
 
 from edge.records import Alarm, Record
 from edge.signals import Block, Channel, Kind, Signal
+from edge.ui.line_view import Face, alarm_text, clock_text
 
 TRACE_S, TRACE_COLUMNS, TRACE_ROWS = 4, 68, 6
 FRAME_S = 0.08
 BRAILLE_DOTS = np.array([[0x01, 0x08], [0x02, 0x10], [0x04, 0x20], [0x40, 0x80]])
 KEYS_HELP = "← → turn   space press   m long press   q quit"
-
-
-class Face(Protocol):
-    """The panel's hardware, as someone in front of it sees, hears and works it."""
-
-    @property
-    def lines(self) -> tuple[str, str]: ...
-    @property
-    def lit(self) -> bool: ...
-    def beeps(self) -> int: ...
-    def turn(self, steps: int) -> None: ...
-    def press(self) -> None: ...
-    def long_press(self) -> None: ...
-
-
-def clock_text(t: float) -> str:
-    minutes, seconds = divmod(int(t), 60)
-    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
-
-
-def alarm_text(alarm: Alarm) -> str:
-    if alarm.end_t is not None:
-        return f"{alarm.kind} ended"
-    if alarm.acknowledged_t is not None:
-        return f"{alarm.kind} acknowledged"
-    return f"{alarm.kind} ({alarm.priority.name.lower()}): {alarm.reason}"
-
-
-class LineView:
-    """Prints each change of the display, each sound and each alarm."""
-
-    def __init__(self, face: Face | None, write: Callable[[str], None]) -> None:
-        self._face, self._write = face, write
-        self._lines = ("", "")
-
-    def update(self, t: float, _signals: Iterable[Signal], records: Iterable[Record]) -> bool:
-        for record in records:
-            if isinstance(record, Alarm):
-                self._write(f"{clock_text(t)}  alarm {alarm_text(record)}")
-        if self._face:
-            lines, beeped = self._face.lines, self._face.beeps() > 0
-            if lines != self._lines or beeped:
-                self._write(f"{clock_text(t)}  |{lines[0]}|{lines[1]}|{'  BEEP' if beeped else ''}")
-                self._lines = lines
-        return True
-
-    def close(self) -> None:
-        """Lines leave nothing to restore."""
 
 
 class PanelView:

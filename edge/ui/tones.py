@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from edge.records import Priority
+from edge.records import Tone
 
 
 class Note(NamedTuple):
@@ -24,11 +24,15 @@ def _burst(pitches_hz: tuple[int, ...], on_s: float, gaps_s: tuple[float, ...]) 
 _FIVE = (2093, 2093, 2093, 2794, 2794)
 POWER_ON = Tune(_burst((1319, 1760, 2093, 2637), 0.08, (0.02,) * 4), repeats=False)
 ALARM_TUNES = {
-    Priority.URGENT: Tune(
+    Tone.HIGH: Tune(
         _burst(_FIVE, 0.15, (0.08, 0.08, 0.31, 0.08, 0.6))
         + _burst(_FIVE, 0.15, (0.08, 0.08, 0.31, 0.08, 2.5))
     ),
-    Priority.WARNING: Tune(_burst((2093, 2349, 2637), 0.2, (0.18, 0.18, 3))),
-    Priority.ADVISORY: Tune(_burst((1319, 1047), 0.2, (0.2, 60))),
-    Priority.TECHNICAL: Tune(_burst((880,), 0.6, (30,))),
+    Tone.MEDIUM: Tune(_burst((2093, 2349, 2637), 0.2, (0.18, 0.18, 3))),
+    Tone.LOW: Tune(_burst((1319, 1047), 0.2, (0.2, 60))),
+    Tone.FAULT: Tune(_burst((880,), 0.6, (30,))),
+    Tone.CHIRP: Tune(_burst((1760,), 0.04, (1.5,))),
+    Tone.ONCE: Tune(_burst((1319, 1047), 0.08, (0.2, 0)), repeats=False),
 }
+GO = Tune(_burst((1760,), 0.04, (0,)), repeats=False)
+STOPPED = Tune(_burst((1760, 1319, 880), 0.5, (0.1,) * 3), repeats=False)

@@ -7,7 +7,7 @@ import sys
 import numpy as np
 import pytest
 
-from tests.support import ecg_block, intervals, vigil
+from tests.support import ecg_block, intervals, query, vigil
 
 
 def test_the_demo_driver_is_awake_then_warned_then_woken(tmp_path):
@@ -39,7 +39,7 @@ def test_in_a_terminal_the_panel_is_drawn_and_keys_work_it():
     environment = os.environ | {"TERM": "xterm", "COLUMNS": "100", "LINES": "30"}
     with subprocess.Popen(command, stdin=theirs, stdout=theirs, env=environment) as demo:
         os.close(theirs)
-        for expected, key in ((b"q quit", b"\x1b[C"), (b"RR RANGE", b"q")):
+        for expected, key in ((b"q quit", b"\x1b[C"), (b"DROWSY", b"q")):
             seen = b""
             while expected not in seen:
                 seen += os.read(ours, 4096)
@@ -54,3 +54,27 @@ def test_an_unknown_scenario_lists_the_known_ones():
     result = vigil("demo", "nap")
     assert result.exit_code == 2
     assert "drowsy" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("scenario", "raised"),
+    [
+        ("fatigue", {"fatigue"}),
+        ("athlete", set()),
+        ("hypoxia", {"hypoxia"}),
+        ("apnoea", {"apnoea"}),
+        ("radar", set()),
+        ("g-load", {"faint_risk", "tachycardia"}),
+        ("fibrillation", {"ectopy", "vt", "vf"}),
+        ("stress", {"stress"}),
+    ],
+)
+def test_each_scenario_raises_what_its_story_says(tmp_path, scenario, raised):
+    result = vigil(
+        "demo", scenario, "--speed", 0, "--set", "ads1294r.rate_hz=500", "--db", tmp_path / "log.db"
+    )
+    assert "|AWAKE" in result.stdout or "|LEARN" in result.stdout
+    assert {
+        kind
+        for (kind,) in query(tmp_path / "log.db", "select kind from alarms where priority != 'technical'")
+    } == raised

@@ -1,7 +1,9 @@
 import numpy as np
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from edge import load_settings
-from edge.records import AlarmKind, Notices, Priority
+from edge.records import AlarmKind, Notices, Priority, Tone
 from edge.state.alarm_table import RULES
 from edge.state.alarms import AlarmManager, Finding
 from tests.support import alarms, only
@@ -48,3 +50,32 @@ def test_an_urgent_alarm_that_has_passed_stays_until_it_is_seen():
     assert (cleared.t, cleared.shown) == (100, ())
     assert max(sounding) < 20
     assert [(alarm.end_t, alarm.acknowledged_t) for alarm in alarms(records)] == [(10, 100)]
+
+
+MOMENT = st.integers(0, 500).map(lambda half_seconds: half_seconds / 2)
+
+
+@settings(max_examples=150)
+@given(
+    st.lists(st.tuples(st.sampled_from(AlarmKind), MOMENT, MOMENT, st.sampled_from([None, Priority.URGENT]))),
+    st.sets(MOMENT, max_size=120),
+)
+def test_no_order_of_alarms_and_presses_leaves_an_urgent_condition_silent_beyond_the_limit(spans, presses):
+    manager, shown = AlarmManager(load_settings(None, {"alarms.silence_s": 20})), ()
+    quiet_since = {}
+    for t in np.arange(0, 250, 0.5).tolist():
+        found = {kind: Finding("why", level) for kind, a, b, level in spans if min(a, b) <= t < max(a, b)}
+        for step in [lambda t=t, found=found: manager.tick(t, found)] + [
+            lambda t=t: manager.acknowledge(t)
+        ] * (t in presses):
+            shown = next((record.shown for record in only(Notices, step())), shown)
+            heard = bool(shown) and shown[0].tone is Tone.HIGH
+            urgent = [
+                kind
+                for kind, one in found.items()
+                if (one.priority or RULES[kind].priority) is Priority.URGENT
+            ]
+            quiet_since = {
+                kind: t if heard else quiet_since.get(kind, t + RULES[kind].delay_s) for kind in urgent
+            }
+        assert all(t - since <= 20 + RULES[kind].delay_s for kind, since in quiet_since.items())

@@ -10,7 +10,7 @@ from tests.support import RR, alarms, analyse, intervals, only
     [(55, "sleep", 3, ["sleep"]), (75, "awake", 4, []), (110, "fatigue", 5, ["fatigue"])],
 )
 def test_the_rate_over_30_s_gives_the_state(bpm, state, z, raised):
-    records = analyse(intervals(65, heart_rate_bpm=((0, bpm),)))
+    records = analyse(intervals(65, heart_rate_bpm=((0, bpm),)), alertness__method="fixed")
     rows = only(Vitals, records)
     assert {(row.state, row.z) for row in rows if row.t < 30} == {("unknown", None)}
     assert {(row.state, row.z) for row in rows if row.t >= 30} == {(state, z)}
@@ -23,6 +23,6 @@ def test_regularity_is_the_longest_less_the_shortest_interval():
 
 
 def test_sleep_raises_no_alarm_at_rest():
-    records = analyse(intervals(65, heart_rate_bpm=((0, 50),)), profile="rest")
+    records = analyse(intervals(65, heart_rate_bpm=((0, 50),)), profile="rest", alertness__method="fixed")
     assert only(Vitals, records)[-1].state == "sleep"
     assert not alarms(records)

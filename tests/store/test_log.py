@@ -2,11 +2,9 @@ import sqlite3
 
 import pytest
 
-from edge import Alarm, Beat, VigilError, load_settings
-from edge.records import AlarmKind, Label, Priority
+from edge import Alarm, VigilError, load_settings
+from edge.records import AlarmKind, Priority
 from edge.store.log import Heading, Log
-from edge.store.recorder import Recorder
-from tests.support import eventually
 
 PROMISED = {
     "recordings": "id source profile operator started_at clock_trusted software config",
@@ -50,14 +48,3 @@ def test_a_newer_or_foreign_database_is_refused_untouched(tmp_path, sql, cause):
     with pytest.raises(VigilError, match=cause):
         Log(path)
     assert path.read_bytes() == before
-
-
-def test_the_recorder_keeps_what_it_could_not_write_until_it_can(tmp_path):
-    path = tmp_path / "later" / "log.db"
-    recorder = Recorder(path, Heading("unit", load_settings()))
-    recorder.write([Beat(1, 1.2, None, Label.NORMAL)])
-    eventually(lambda: recorder.problem)
-    path.parent.mkdir()
-    recorder.close()
-    assert recorder.problem is None
-    assert sqlite3.connect(path).execute("select t, label from beats").fetchall() == [(1, "N")]

@@ -1,0 +1,261 @@
+"""Fits the beat labeller and the ventricular-wave scorer, and writes edge/dsp/rhythm_weights.py.
+
+    python benchmarks/fit_rhythm.py DATA
+    python benchmarks/fit_rhythm.py DATA --leave-one-out
+
+DATA has the folders beats, noise, motion, ventricular and icu, each with a truth.json. With
+--leave-one-out nothing is written: each person is scored by a fit to the others. Needs scikit-learn.
+"""
+
+import argparse
+import json
+import pickle
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from fit_beats import SAME_PERSON, fitted, write_weights
+from scipy.signal import butter, lfilter
+from sklearn.linear_model import LogisticRegression
+
+from edge.config import EcgSettings
+from edge.dsp import fibrillation, rhythm_weights
+from edge.dsp.beat_labels import Seen
+from edge.dsp.ecg import EcgStage
+from edge.dsp.measurements import EcgCondition, EcgQuality
+from edge.dsp.network import Network
+from edge.formats import open_recording
+from edge.signals import Block, Channel, Kind, Samples
+from edge.sim.person import Person, Physiology
+from edge.state import leads
+
+FOLDERS = ("beats", "noise", "motion", "ventricular", "icu")
+MODELLED = 120
+WAVE_HIDDEN = (32, 12)
+VENTRICULAR_BIAS = 0.4  # the strong penalty shrinks the rare class's odds
+PLAIN_KEPT = 12  # of the windows with plain beats, one in so many is fitted to
+MOST_PER_EPISODE = 160  # windows; a long episode must not outweigh the short ones
+
+
+@dataclass
+class Trace:
+    """One lead of one person, played through the detector."""
+
+    folder: str
+    person: str
+    truth: dict[str, Any]
+    natural: bool  # the first lead, as it was recorded
+    beat_rows: list[tuple[float, Samples]] = field(default_factory=list)
+    wave_rows: list[tuple[float, bool, Samples]] = field(default_factory=list)
+
+
+def ecg_leads(path: Path) -> Iterator[tuple[Samples, float]]:
+    recording = open_recording(path)
+    blocks = [block for chunk in recording.chunks() for block in chunk if isinstance(block, Block)]
+    for channel in [channel for channel in recording.channels if channel.kind is Kind.ECG][:2]:
+        yield np.concatenate([block.samples for block in blocks if block.channel == channel]), channel.rate_hz
+
+
+def shaken(samples: Samples, rate_hz: float, random: np.random.Generator, size: float) -> Samples:
+    """With bursts of the rhythmic sway that running, vibration and brushing of teeth give."""
+    samples, height = samples.copy(), np.subtract(*np.nanpercentile(samples, (99.5, 0.5)))
+    for start in range(0, len(samples), length := int(20 * rate_hz)):
+        part, centre_hz, width = (
+            samples[start : start + length],
+            random.uniform(1.5, 8),
+            random.uniform(1.05, 2),
+        )
+        band = butter(2, (centre_hz / width, centre_hz * width), "bandpass", fs=rate_hz)
+        sway = lfilter(*band, random.normal(size=length))[: len(part)]
+        part += (
+            height * size * random.random() * (sway / (sway.std() + 1e-9) + random.normal(0, 0.1, len(part)))
+        )
+    return samples
+
+
+def play(trace: Trace, samples: Samples, rate_hz: float, speed: float = 1) -> Trace:
+    source = leads.BeatSource(Channel(Kind.ECG, "ecg", rate_hz))
+    labeller, settle = source.labeller, source.labeller.settle
+
+    def witness(seen: Seen, next_rr_s: float | None) -> None:
+        assert seen.look
+        trace.beat_rows.append((seen.qrs.t * speed, labeller.features(seen, seen.look, next_rr_s)))
+        settle(seen, next_rr_s)
+
+    labeller.settle = witness  # type: ignore[method-assign]
+    source._weigh_wave = lambda quality: None  # type: ignore[method-assign]
+    for count, found in enumerate(EcgStage(rate_hz * speed, EcgSettings()).feed(samples)):
+        source.take(found)
+        t = found.reported_t
+        if isinstance(found, EcgQuality) and found.condition not in (EcgCondition.FLAT, EcgCondition.MISSING):
+            plain = source.beating_plainly(t)
+            if t >= 3 and (not plain or count % PLAIN_KEPT == 0 or ventricular(trace, t * speed)):
+                features = fibrillation.describe(found, source.beats_since(t - 3)).features
+                trace.wave_rows.append((t * speed, plain, features.astype(np.float32)))
+    return trace
+
+
+def modelled(random: np.random.Generator) -> Trace:
+    """Recordings have few onsets, and none on a lead as clean as a new unit's."""
+    kind, rate_hz, t = random.choice(("vf", "vf", "vt", "fast", "stop")), 250, np.arange(60 * 250) / 250
+    span, late_bpm = ((25, 60),), random.uniform(130, 240)
+    body = Physiology(
+        heart_rate_bpm=((24, random.uniform(50, 130)), *([(25, late_bpm)] if kind in ("vt", "fast") else [])),
+        ventricular_tachycardia=span if kind == "vt" else (),
+        asystole=span if kind in ("vf", "stop") else (),
+        ecg_noise_mv=((0, 10 ** random.uniform(-2.7, -1.3)),),
+        seed=int(random.integers(1 << 30)),
+    )
+    samples = Person(body).ecg_mv(t)
+    if kind == "vf":
+        drift = np.interp(t, np.arange(0, 61, 0.5), random.normal(size=122)) * random.uniform(0, 1)
+        turns = np.cumsum(random.uniform(3.5, 8) + drift) / rate_hz
+        beside = random.uniform(0, 0.7) * np.sin(2 * np.pi * turns * random.uniform(0.7, 1.4))
+        samples += (t >= 25) * random.uniform(0.15, 0.8) * (np.sin(2 * np.pi * turns) + beside)
+    truth = {"vf": [[25, 60]] * (kind == "vf"), "vt": [[25.5, 60]] * (kind == "vt"), "unscored": []}
+    return play(Trace("ventricular", "modelled", truth, False), samples, rate_hz)
+
+
+def traces(data: Path) -> Iterator[Trace]:
+    random = np.random.default_rng(0)
+    yield from (modelled(random) for _ in range(MODELLED))
+    for folder in FOLDERS:
+        for name, truth in json.loads((data / folder / "truth.json").read_text()).items():
+            person = SAME_PERSON.get(name, name if folder in ("ventricular", "icu") else name[:3])
+            for lead, (samples, rate_hz) in enumerate(ecg_leads(data / folder / truth["input"])):
+                yield play(Trace(folder, person, truth, lead == 0), samples, rate_hz)
+                if folder == "ventricular":
+                    speed = random.uniform(0.85, 1.2)
+                    yield play(
+                        Trace(folder, person, truth, False),
+                        shaken(samples, rate_hz, random, 0.04),
+                        rate_hz,
+                        speed,
+                    )
+                elif folder in ("beats", "motion") and lead == 0:
+                    start = shaken(samples[: int(300 * rate_hz)], rate_hz, random, 0.35)
+                    yield play(Trace("shaken", person, truth, False), start, rate_hz, random.uniform(1, 1.6))
+
+
+def inside(spans: Sequence[Sequence[float]] | None, t: float, before: float = 0, after: float = 0) -> bool:
+    return any(start - before <= t <= end + after for start, end in spans or ())
+
+
+def ventricular(trace: Trace, t: float) -> bool | None:
+    """For the window that ends at `t`; None where the labels do not say."""
+    truth = trace.truth
+    if trace.folder == "icu":
+        return None if truth["real"] else False
+    if trace.folder != "ventricular":
+        return None if inside(truth.get("skip"), t, 0, 4) else False
+    spans = truth["vf"] + (truth["vt"] or [])
+    if inside(spans, t, -2.5):
+        return True
+    if truth["vt"] is None:  # tachycardia is not marked in these, and comes before most episodes
+        return False if t < min(start for start, _ in spans) - 90 else None
+    return None if inside(spans + truth["unscored"], t, 1, 4) else False
+
+
+def beat_examples(trace: Trace) -> tuple[Samples, Samples, int]:
+    """Features, labels, and the number of true ventricular beats, found or not."""
+    t, features = (np.array(column) for column in zip(*trace.beat_rows, strict=True))
+    if trace.folder == "motion":
+        return features, np.zeros(len(t)), 0
+    true_t, symbols = np.array(trace.truth["beats"]), np.array(list(trace.truth["symbols"]))
+    nearest = np.searchsorted((true_t[1:] + true_t[:-1]) / 2, t)
+    symbol = np.where(np.abs(true_t[nearest] - t) < 0.15, symbols[nearest], "")
+    kept = ~np.isin(symbol, list("FQf")) & [not inside(trace.truth["skip"], at) for at in t]
+    return features[kept], np.isin(symbol, list("VE"))[kept], int(np.isin(symbols, list("VE")).sum())
+
+
+def wave_examples(trace: Trace) -> tuple[Samples, Samples]:
+    rows = [(row, label) for t, _, row in trace.wave_rows if (label := ventricular(trace, t)) is not None]
+    positive, negative = ([row for row in rows if row[1] is wanted] for wanted in (True, False))
+    rows = positive[:: len(positive) // (4 * MOST_PER_EPISODE) + 1] + negative[:: len(negative) // 1500 + 1]
+    width = len(trace.wave_rows[0][2]) if trace.wave_rows else fibrillation.SCORER.layers[0].shape[0] - 1
+    return np.array([row for row, _ in rows], np.float32).reshape(-1, width), np.array(
+        [label for _, label in rows], float
+    )
+
+
+def fit_labeller(examples: Sequence[tuple[Samples, Samples, int]]) -> Network:
+    features, labels = (np.concatenate([each[column] for each in examples]) for column in (0, 1))
+    kept = (labels > 0) | (features[:, 0] < 0.5) | (np.arange(len(labels)) % 5 == 0)  # thins the plain beats
+    model = LogisticRegression(C=0.01, max_iter=500).fit(features[kept], labels[kept])
+    return Network([np.append(model.coef_, model.intercept_ + VENTRICULAR_BIAS).round(3)[:, None]])
+
+
+def fit_wave(examples: Sequence[tuple[Samples, Samples]]) -> Network:
+    return fitted(
+        *(np.concatenate([each[column] for each in examples]) for column in (0, 1)), WAVE_HIDDEN, 0.3
+    )
+
+
+def alarm_spans(trace: Trace, scorer: Network) -> list[list[float]]:
+    """As `leads.BeatSource` sums the evidence, on this lead alone."""
+    spans: list[list[float]] = []
+    evidence, last_t, on = 0.0, 0.0, False
+    rows = trace.wave_rows
+    odds = scorer.log_odds(np.array([row for *_, row in rows]))[:, 0] if rows else ()
+    for (t, plain, _), log_odds in zip(rows, odds, strict=True):
+        evidence = max(evidence + leads.EVIDENCE_STEP[0] * (2 * (t - last_t) - 1), 0)
+        if evidence or not plain:
+            step = np.clip(log_odds - leads.EVIDENCE_DOUBT, *leads.EVIDENCE_STEP)
+            evidence = min(max(evidence + step, 0), leads.MOST_EVIDENCE)
+        if evidence >= leads.ALARM_EVIDENCE and not on:
+            spans.append([t, t])
+        if on := evidence >= leads.ALARM_EVIDENCE or (on and evidence > 0):
+            spans[-1][1] = t
+        last_t = t
+    return spans
+
+
+def leave_one_out(played: list[Trace], beats: dict[int, Any], waves: dict[int, Any]) -> None:
+    hits = called = true = false_alarms = 0
+    delays: dict[str, list[float]] = {"vf": [], "vt": []}
+    for index, trace in enumerate(played):
+        others = [n for n, other in enumerate(played) if other.person != trace.person]
+        if trace.natural and trace.folder == "beats":
+            features, labels, count = beats[index]
+            said = fit_labeller([beats[n] for n in others if n in beats]).log_odds(features)[:, 0] > 0
+            hits, called, true = hits + (said & labels).sum(), called + said.sum(), true + count
+        elif trace.natural and trace.folder in ("ventricular", "motion"):
+            spans = alarm_spans(trace, fit_wave([waves[n] for n in others]))
+            false_alarms += len(spans) * (trace.folder == "motion")
+            for kind, found in delays.items():
+                for start, end in (span for span in trace.truth.get(kind) or () if span[1] - span[0] >= 10):
+                    starts = [max(on - start, 0) for on, off in spans if on <= end and off >= start + 2]
+                    found.append(min(starts, default=np.inf))
+    print(f"V beat F1 {200 * hits / (called + true):.1f} %; {false_alarms} false alarms in motion")
+    for kind, found in delays.items():
+        quick = np.sum(np.array(found) <= 10)
+        print(f"{kind}: {quick} of {len(found)} within 10 s, median {np.median(found):.1f} s")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("--leave-one-out", action="store_true")
+    parser.add_argument("--cache", type=Path, help="a file that keeps the features between runs")
+    arguments = parser.parse_args()
+    if arguments.cache and arguments.cache.exists():
+        played = pickle.loads(arguments.cache.read_bytes())
+    else:
+        played = list(traces(arguments.data))
+        if arguments.cache:
+            arguments.cache.write_bytes(pickle.dumps(played))
+    beats = {
+        n: beat_examples(each) for n, each in enumerate(played) if each.folder in ("beats", "noise", "motion")
+    }
+    waves = {n: wave_examples(each) for n, each in enumerate(played)}
+    if arguments.leave_one_out:
+        leave_one_out(played, beats, waves)
+    else:
+        networks = {"LABEL": fit_labeller(list(beats.values())), "WAVE": fit_wave(list(waves.values()))}
+        write_weights(Path(rhythm_weights.__file__), "fit_rhythm.py", networks)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,85 @@
+"""Gathers what the report shows of a stored recording."""
+
+import json
+from bisect import bisect_right
+
+import numpy as np
+
+from edge.signals import Block, Kind, Samples
+from edge.store.reading import Stored
+from edge.ui.report import MEASURES, AlarmRow, Response, Section, section
+
+STRIP_S = (7, 3)  # before and after an alarm's start
+MOST_STRIPS, FEWEST_STRIPS = 500, 5
+PRIORITIES = ("urgent", "warning", "advisory", "technical")
+RESPONSES = {"response": "check", "reaction_test": "reaction test"}
+
+
+def gather(stored: Stored, several: bool, logs: int) -> Section:
+    """`logs` share one file, so each gets less room."""
+    rows = stored.select("vitals", f"t, {', '.join(MEASURES)}, spo2_calibrated").fetchall()
+    t, *columns, calibrated = np.array(rows, float).reshape(-1, len(MEASURES) + 2).T
+    alarms = [
+        AlarmRow(*row)
+        for row in stored.select("alarms", "start_t, end_t, kind, priority, reason, acknowledged_t")
+    ]
+    alarms.sort(key=lambda alarm: alarm.start_t)
+    ranked = sorted(alarms, key=lambda alarm: PRIORITIES.index(alarm.priority))
+    starts = sorted({alarm.start_t for alarm in ranked[: max(MOST_STRIPS // logs, FEWEST_STRIPS)]})
+    events = [
+        (at, kind, json.loads(detail)) for at, kind, detail in stored.select("events", "t, kind, detail")
+    ]
+    return section(
+        name=stored.path.name + f" #{stored.id}" * several,
+        facts=stored,
+        t=t,
+        measures=dict(zip(MEASURES, columns, strict=True)),
+        states=[state for (state,) in stored.select("vitals", "state")],
+        uncalibrated=bool((calibrated == 0).any()),
+        rr_ms=np.array(stored.select("beats", "rr_ms", "rr_ms is not null").fetchall(), float).ravel(),
+        alarms=alarms,
+        strips=_strips(stored, starts),
+        responses=[
+            Response(at, RESPONSES[kind], detail["reaction_s"])
+            for at, kind, detail in events
+            if kind in RESPONSES and detail["reaction_s"] is not None
+        ],
+        notes=[
+            (at, kind, detail)
+            for at, kind, detail in events
+            if kind in ("mark", "command", "setting", "perception_test")
+        ],
+        logs=logs,
+    )
+
+
+def _strips(stored: Stored, starts: list[float]) -> dict[float, Samples]:
+    """From the ECG lead that was giving the beats, in one pass over the waveforms."""
+    channels = stored.channels()
+    leads = {channel.name: number for number, channel in enumerate(channels) if channel.kind is Kind.ECG}
+    if not (leads and starts):
+        return {}
+    changes = [
+        (at, json.loads(d)["channel"])
+        for at, d in stored.select("events", "t, detail", "kind = 'heart_source'")
+    ]
+    first = next(iter(leads.values()))
+    chosen = {
+        t: leads.get(next((name for at, name in reversed(changes) if at <= t), ""), first) for t in starts
+    }
+    strips = {
+        t: np.full(round(sum(STRIP_S) * channels[n].rate_hz), np.nan, np.float32) for t, n in chosen.items()
+    }
+
+    def touched(number: int, start_t: float, end_t: float) -> list[float]:
+        near = starts[bisect_right(starts, start_t - STRIP_S[1]) : bisect_right(starts, end_t + STRIP_S[0])]
+        return [t for t in near if chosen[t] == number]
+
+    stored.connection.create_function("is_shown", 3, lambda *row: bool(touched(*row)))
+    for piece in stored.pieces("is_shown(channel, start_t, end_t)"):
+        if isinstance(piece, Block):
+            for t in touched(leads[piece.channel.name], piece.start_t, piece.end_t):
+                offset = round((piece.start_t - t + STRIP_S[0]) * piece.channel.rate_hz)
+                part = piece.samples[max(-offset, 0) : max(len(strips[t]) - offset, 0)]
+                strips[t][max(offset, 0) :][: len(part)] = part
+    return {t: strip.astype(float) for t, strip in strips.items() if np.isfinite(strip).any()}

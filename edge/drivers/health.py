@@ -1,0 +1,34 @@
+"""The board's own supply and temperature."""
+
+from contextlib import suppress
+from pathlib import Path
+
+from edge.signals import Fault
+
+HOT_C, COOLED_C = 80, 75  # a Pi slows itself down from 80
+
+
+class BoardHealth:
+    def __init__(self, sysfs: Path = Path("/sys")) -> None:
+        self._temperature = sysfs / "class/thermal/thermal_zone0/temp"
+        names = sysfs.glob("class/hwmon/*/name")
+        self._supply = [name.with_name("in0_lcrit_alarm") for name in names if _read(name) == "rpi_volt"]
+        self._hot = False
+
+    def faults(self) -> dict[Fault, str]:
+        found = {}
+        if any(_read(alarm) == "1" for alarm in self._supply):
+            found[Fault.LOW_VOLTAGE] = "the supply is under 4.63 V"
+        with suppress(ValueError):
+            celsius = int(_read(self._temperature)) / 1000
+            self._hot = celsius >= (COOLED_C if self._hot else HOT_C)
+        if self._hot:
+            found[Fault.OVERHEATING] = f"the processor has reached {HOT_C} C"
+        return found
+
+
+def _read(path: Path) -> str:
+    try:
+        return path.read_text().strip()
+    except OSError:
+        return ""

@@ -1,0 +1,77 @@
+"""Statistics of RR intervals, after Meshchaninov and Nelga. Intervals are in milliseconds."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.fft import rfft, rfftfreq
+from scipy.interpolate import CubicSpline
+
+from edge.signals import Samples
+
+USUAL_RR_MS = 800
+BIN_MS = (1.0, 60.0)
+RIPPLE = 0.4  # steps of the averaged series against its spread
+GRID_HZ = 4
+LF_HZ, HF_HZ = (0.04, 0.15), (0.15, 0.4)
+
+
+class Spread(NamedTuple):
+    mean_rr_ms: float
+    sdnn_ms: float
+    rmssd_ms: float | None
+    pnn50: float | None
+    bin_ms: float
+    mode_ms: float
+    mode_share: float
+    range_ms: float
+    tension_index: float | None
+    load_adequacy: float | None
+
+
+def passes_filter(rr_ms: float, last_rr_ms: float, a: float) -> bool:
+    """A slow heart varies more, so the allowance grows with the interval."""
+    return abs(rr_ms - last_rr_ms) / rr_ms < (1 - a) * min(max(rr_ms / USUAL_RR_MS, 0.75), 1.25)
+
+
+def averaged(rr_ms: Samples, points: Literal["auto", 3, 5]) -> tuple[Samples, int]:
+    """With the number of points; `auto` takes 5 where 3 leaves the breathing ripple."""
+    count = 3 if points == "auto" else points
+    smooth = np.convolve(rr_ms, np.ones(count) / count, "valid")
+    if points == "auto" and np.diff(smooth).std() > RIPPLE * smooth.std():
+        return averaged(rr_ms, 5)
+    return smooth, count
+
+
+def spread(rr_ms: Samples, follows: NDArray[np.bool_], load_k_s: float) -> Spread:
+    """`follows` marks the intervals that come straight after the one before."""
+    sdnn_ms, steps = float(rr_ms.std(ddof=1)), np.diff(rr_ms)[follows[1:]]
+    # The modal bin may lie anywhere, and is as wide as the spread, so that the index does not jump.
+    bin_ms, ordered = min(max(sdnn_ms, BIN_MS[0]), BIN_MS[1]), np.sort(rr_ms)
+    counts = np.searchsorted(ordered, ordered + bin_ms * (1 - 1e-9)) - np.arange(len(ordered))
+    first = int(counts.argmax())
+    modal = ordered[first : first + counts[first]]
+    mode_ms, share, range_ms = float(modal.mean()), len(modal) / len(rr_ms), float(ordered[-1] - ordered[0])
+    varies = range_ms >= BIN_MS[0]
+    return Spread(
+        float(rr_ms.mean()),
+        sdnn_ms,
+        float(np.sqrt(steps.dot(steps) / len(steps))) if len(steps) else None,
+        100 * int((np.abs(steps) > 50 + 1e-6).sum()) / (len(steps) + 1) if len(steps) else None,
+        bin_ms,
+        mode_ms,
+        100 * share,
+        range_ms,
+        100 * share / (2 * mode_ms / 1000 * range_ms / 1000) if varies else None,
+        load_k_s * share / (sdnn_ms / 1000) if varies else None,
+    )
+
+
+def band_powers(t: Samples, rr_ms: Samples) -> tuple[float, float]:
+    """LF and HF, in square milliseconds."""
+    even = CubicSpline(t, rr_ms)(t[0] + np.arange(int((t[-1] - t[0]) * GRID_HZ)) / GRID_HZ)
+    taper = np.hanning(len(even))
+    power = 2 * np.abs(rfft((even - even.mean()) * taper)) ** 2 / (len(even) * taper.dot(taper))
+    hz = rfftfreq(len(even), 1 / GRID_HZ)
+    low, high = (float(power[(hz >= start) & (hz < end)].sum()) for start, end in (LF_HZ, HF_HZ))
+    return low, high

@@ -1,0 +1,91 @@
+"""A recording as the writers take it. Signals come as streams, so that its length costs no memory."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import datetime
+from fractions import Fraction
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from edge.errors import VigilError
+from edge.signals import Block, Channel, Samples
+
+LONGEST_RECORD_S = 100
+
+
+class Annotation(NamedTuple):
+    t: float
+    duration_s: float | None
+    text: str
+    is_beat: bool = False  # the text is then its label
+
+
+class Table(NamedTuple):
+    columns: Mapping[str, type]
+    rows: Callable[[], Iterable[tuple[Any, ...]]]
+
+
+@dataclass(frozen=True)
+class Bundle:
+    name: str  # safe as a file's name, as is `unit`
+    unit: str
+    operator: str | None
+    started_at: datetime | None
+    duration_s: float
+    signals: Mapping[Channel, Callable[[], Iterable[Block]]]
+    annotations: list[Annotation]  # in order of time
+    tables: Mapping[str, Table]
+
+    def extent(self, channel: Channel) -> tuple[float, float]:
+        low, high = math.inf, -math.inf
+        for block in self.signals[channel]():
+            low, high = (
+                np.fmin.reduce(block.samples, initial=low),
+                np.fmax.reduce(block.samples, initial=high),
+            )
+        return (float(low), float(high)) if low <= high else (0.0, 0.0)
+
+    def record_s(self) -> int:
+        """The fewest whole seconds that hold a whole number of every channel's samples."""
+        rates = [Fraction(channel.rate_hz).limit_denominator(LONGEST_RECORD_S) for channel in self.signals]
+        seconds = math.lcm(*(rate.denominator for rate in rates))
+        exact = all(
+            math.isclose(rate, c.rate_hz, rel_tol=1e-7) for rate, c in zip(rates, self.signals, strict=True)
+        )
+        if seconds > LONGEST_RECORD_S or not exact:
+            raise VigilError("its sample rates do not fit this format's records; use --format csv or parquet")
+        return seconds
+
+    def records(self, channel: Channel, seconds: int) -> Iterator[Samples]:
+        """Equal stretches to the end of the recording, with NaN where there was no sample."""
+        length, blocks = round(channel.rate_hz * seconds), iter(self.signals[channel]())
+        block = next(blocks, None)
+        for start in range(0, max(math.ceil(self.duration_s / seconds - 1e-9), 1) * length, length):
+            record = np.full(length, np.nan)
+            while block and (offset := round(block.start_t * channel.rate_hz) - start) < length:
+                part = block.samples[max(-offset, 0) : length - offset]
+                record[max(offset, 0) :][: len(part)] = part
+                if offset + len(block.samples) > length:
+                    break
+                block = next(blocks, None)
+            yield record
+
+
+@contextmanager
+def drafted(path: Path) -> Iterator[Path]:
+    """A failure leaves no half file, and spares the one that was there."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{path.name}.part")
+    try:
+        yield draft
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def one_line(text: str) -> str:
+    return "".join(each if each.isprintable() else " " for each in text)

@@ -1,0 +1,139 @@
+"""One ECG lead, or one channel of intervals: its beats, and how far it can be believed."""
+
+import math
+from collections import deque
+
+from edge.dsp import fibrillation
+from edge.dsp.beat_labels import BeatLabeller, Seen
+from edge.dsp.dropouts import Dropout
+from edge.dsp.lanes import Interval, Measurement
+from edge.dsp.measurements import EcgCondition, EcgQuality, Qrs
+from edge.signals import Channel, Kind
+from edge.state.gaps import SHORTEST_GAP_S
+
+STALE_S = 4  # beyond the 2.4 s of a heart at 25 bpm, plus the detector's delay
+SETTLE_S = 2.4  # a label waits no longer for the next beat
+LIVE = (EcgCondition.GOOD, EcgCondition.NOISY)
+NARROW = 0.85  # `Look.width` of about a 110 ms QRS
+CALM_RR_S = 0.55
+SAME_SHAPE, STEADY_BEATS = 0.92, 4
+LEAST_QRS_MV = 0.1
+SPIKE = math.log(0.6)  # of the normal beat's height, and of its width
+FAINT = math.log(0.3)  # of the normal beat's height
+# Log-odds of a ventricular wave are summed over half seconds, each held within these bounds.
+EVIDENCE_STEP = (-2.0, 3.0)
+EVIDENCE_DOUBT = -0.7
+ALARM_EVIDENCE, MOST_EVIDENCE = 9.0, 16.0
+
+
+class BeatSource:
+    def __init__(self, channel: Channel) -> None:
+        self.channel = channel
+        self.quality: float | None = None
+        self.condition = EcgCondition.MISSING
+        self.changed_t = 0.0  # when it last became readable, or ceased to be
+        self.live_since_t = math.inf  # free of gaps, rails and flat lines
+        self.last_t = -math.inf
+        self.last_full_t = -math.inf  # of the last beat that cannot be a lone P wave or a pacing spike
+        self.level_line = False  # no wave of a QRS's least size, which only a lead in mV can tell
+        self.recent: deque[Seen] = deque(maxlen=16)
+        self.labeller = BeatLabeller()
+        self.evidence = 0.0
+        self.ventricular = False
+        self.description: fibrillation.Description | None = None
+        self._unsettled: Seen | None = None
+        self._normal_run = 0
+        self._unbroken = False  # nothing since the last beat could have hidden one
+
+    @property
+    def readable(self) -> bool:
+        return self.condition is EcgCondition.GOOD
+
+    def take(self, measurement: Measurement) -> Seen | None:
+        """A new beat settles the label of the one before."""
+        match measurement:
+            case EcgQuality(t, quality, condition):
+                self._become(t, condition)
+                self.quality = None if condition is EcgCondition.MISSING else quality
+                self._unbroken &= condition in LIVE
+                self.live_since_t = min(self.live_since_t, t) if condition in LIVE else math.inf
+                self._weigh_wave(measurement)
+                measurable = self.description and self.channel.unit == "mV" and t - self.live_since_t > 10
+                self.level_line = bool(
+                    measurable and measurement.wave.max() - measurement.wave.min() < LEAST_QRS_MV
+                )
+            case Qrs():
+                return self._see(measurement, measurement.t - self.last_t if self._unbroken else None)
+            case Interval(t, rr_ms):
+                self._become(t, EcgCondition.GOOD)
+                return self._see(Qrs(t, t), rr_ms / 1000)
+            case Dropout() if measurement.duration_s >= SHORTEST_GAP_S:
+                self._unbroken = False
+        return None
+
+    def tick(self, t: float) -> None:
+        if self._unsettled and t - self.last_t >= SETTLE_S:
+            self.settle(None)
+        if self.channel.kind is Kind.RR and t - self.last_t > STALE_S:
+            self._become(t, EcgCondition.MISSING)
+
+    def settle(self, next_rr_s: float | None) -> None:
+        if self._unsettled:
+            self.labeller.settle(self._unsettled, next_rr_s)
+            self._unsettled = None
+
+    def beats_since(self, t: float) -> list[Seen]:
+        return [beat for beat in self.recent if beat.qrs.t > t]
+
+    def beating_plainly(self, t: float) -> bool:
+        """Sure beats of the usual shape, and no room between them for anything else."""
+        beats = self.beats_since(t - fibrillation.WINDOW_S)
+        plain = [beat for beat in beats if _is_plain(beat)]
+        return len(plain) >= max(2, 0.6 * len(beats)) and t - plain[-1].qrs.t < 1.8
+
+    def _see(self, qrs: Qrs, rr_s: float | None) -> Seen:
+        if self._unsettled:
+            self.labeller.see_t_wave(self._unsettled, qrs.last_t_wave)
+        self.settle(rr_s)
+        self._unsettled = seen = self.labeller.see(qrs, rr_s)
+        self.recent.append(seen)
+        # After noise, the shape that passes for normal may be the noise's own.
+        if is_full(seen) or self._normal_run < STEADY_BEATS:
+            self.last_full_t = qrs.t
+            self._normal_run = self._normal_run + 1 if seen.look and seen.look.likeness > SAME_SHAPE else 0
+        self.last_t, self._unbroken = qrs.t, True
+        return seen
+
+    def _become(self, t: float, condition: EcgCondition) -> None:
+        if (condition is EcgCondition.GOOD) != self.readable:
+            self.changed_t = t
+        self.condition = condition
+
+    def _weigh_wave(self, quality: EcgQuality) -> None:
+        """Noise does not stop this: to the beat detector, fibrillation is noise."""
+        t, self.description = quality.reported_t, None
+        if t < fibrillation.WINDOW_S or (not self.evidence and self.beating_plainly(t)):
+            return
+        if quality.condition in (EcgCondition.FLAT, EcgCondition.MISSING):
+            step = EVIDENCE_STEP[0]
+        else:
+            self.description = fibrillation.describe(quality, self.beats_since(t - fibrillation.WINDOW_S))
+            log_odds = fibrillation.SCORER.log_odds(self.description.features).item()
+            step = min(max(log_odds - EVIDENCE_DOUBT, EVIDENCE_STEP[0]), EVIDENCE_STEP[1])
+        self.evidence = min(max(self.evidence + step, 0), MOST_EVIDENCE)
+        self.ventricular = self.evidence >= ALARM_EVIDENCE or (self.ventricular and self.evidence > 0)
+
+
+def is_full(beat: Seen) -> bool:
+    """A beat that has only shrunk, as on a capacitive electrode, keeps its shape."""
+    if not (look := beat.look) or look.likeness > SAME_SHAPE:
+        return True
+    spike = look.relative_height < SPIKE and look.relative_width < SPIKE
+    return look.relative_height > FAINT and not spike
+
+
+def _is_plain(beat: Seen) -> bool:
+    if not (look := beat.look):
+        return True
+    calm = look.width < NARROW or (beat.rr_s or 0) > CALM_RR_S
+    return calm and beat.qrs.confidence > fibrillation.SURE and look.likeness > fibrillation.ALIKE

@@ -1,0 +1,73 @@
+"""Keeps the recent normal intervals, and writes the `hrv` rows."""
+
+from collections import deque
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from edge.config import Settings
+from edge.dsp import intervals, shift_tests
+from edge.dsp.breaths import BreathTurn
+from edge.dsp.coupling import coupling
+from edge.records import Hrv
+from edge.signals import Samples
+from edge.state.heart import Settled
+
+WINDOW_AND_STEP_S = {"driver": (120, 60), "rest": (120, 60), "pilot": (30, 10)}
+FEWEST_INTERVALS = 8
+LEAST_COVER, SPECTRUM_COVER = 0.4, 0.8
+SPECTRUM_S = 100  # four periods of LF's slowest wave
+LONGEST_HOLE_S = 5
+
+
+class Variability:
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings.hrv
+        self._window_s, self._step_s = WINDOW_AND_STEP_S[settings.profile]
+        self._kept: deque[tuple[float, float, bool]] = deque(maxlen=620)
+        self._last_rr_ms: float | None = None
+        self._last_kept = False
+
+    def add(self, settled: Settled) -> None:
+        rr_ms, last_rr_ms = settled.beat.rr_ms, self._last_rr_ms
+        kept = bool(
+            settled.normal
+            and rr_ms
+            and intervals.passes_filter(rr_ms, last_rr_ms or rr_ms, self._settings.filter_a)
+        )
+        if kept and rr_ms:
+            self._kept.append((settled.beat.t, rr_ms, self._last_kept))
+        self._last_rr_ms, self._last_kept = rr_ms if settled.normal else None, kept
+
+    def samples(self, t: float) -> tuple[Samples, Samples, int] | None:
+        """The shift tests' two samples, and the points that they are averaged over."""
+        count = self._settings.shift_n
+        rows = list(self._kept)[-2 * count - 4 :]
+        if len(rows) < 2 * count + 4 or t - rows[-1][0] > LONGEST_HOLE_S:
+            return None
+        rr_ms = np.array([row[1] for row in rows])
+        if rr_ms.sum() / 1000 < LEAST_COVER * (t - rows[0][0]):
+            return None
+        smooth, points = intervals.averaged(rr_ms, self._settings.averaging)
+        return smooth[-2 * count : -count], smooth[-count:], points
+
+    def tick(self, t: float, turns: Sequence[BreathTurn]) -> list[Hrv]:
+        if t % self._step_s:
+            return []
+        rows = [row for row in self._kept if row[0] > t - self._window_s]
+        if len(rows) < FEWEST_INTERVALS:
+            return []
+        beat_t, rr_ms, follows = np.array(rows).T
+        if (covered_s := rr_ms.sum() / 1000) < LEAST_COVER * self._window_s:
+            return []
+        columns: dict[str, Any] = intervals.spread(rr_ms, follows > 0, self._settings.load_k_s)._asdict()
+        if (
+            covered_s >= max(SPECTRUM_S, SPECTRUM_COVER * self._window_s)
+            and np.diff(beat_t).max() < LONGEST_HOLE_S
+        ):
+            columns["lf_ms2"], columns["hf_ms2"] = intervals.band_powers(beat_t, rr_ms)
+        if both := self.samples(t):
+            columns |= shift_tests.shift(*both[:2])._asdict() | {"averaged_over": both[2]}
+        columns |= coupling(beat_t, rr_ms, turns)
+        return [Hrv(t, self._window_s, len(rows), **columns)]

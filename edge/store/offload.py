@@ -1,0 +1,153 @@
+"""Copies the unit's logs to a stick. A log counts as offloaded only once its copy has been read back."""
+
+import errno
+import hashlib
+import hmac
+import os
+import sqlite3
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+from edge.errors import VigilError
+from edge.store import shelf
+from edge.store.home import Home
+from edge.store.reading import connect_to_read
+from edge.store.stick import MANIFEST, PIECE, Folder, safe_name
+
+TOP_FOLDER = "VIGIL"
+KEY_FILE = "vigil-stick.key"
+SYNC_EVERY = 8  # pieces; a slow stick must not fill the memory with unwritten pages
+CAUSES = {
+    errno.ENOSPC: "stick is full",
+    errno.EROFS: "stick read-only",
+    errno.EACCES: "not allowed",
+    errno.EFBIG: "file over 4 GiB",
+    errno.ELOOP: "link on stick",
+    errno.ENOTDIR: "not a folder",
+    errno.ENOENT: "not found",
+}
+
+
+class OffloadError(VigilError):
+    def __init__(self, where: Path | str, cause: str) -> None:
+        super().__init__(f"{where}: {cause}")
+        self.cause = cause  # fits the display
+
+
+class Outcome(NamedTuple):
+    folder: Path
+    copied: int
+    already_there: int
+
+
+@contextmanager
+def _causes(stick: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise OffloadError(error.filename or stick, CAUSES.get(error.errno or 0, "stick failed")) from error
+    except sqlite3.Error as error:
+        full = error.sqlite_errorcode == sqlite3.SQLITE_FULL
+        raise OffloadError(f"{stick} ({error})", CAUSES[errno.ENOSPC] if full else "stick failed") from error
+
+
+def _token(key: str) -> str:
+    return hashlib.sha256(f"vigil stick {key}".encode()).hexdigest()
+
+
+def prepare(stick: Path, key: str) -> None:
+    with _causes(stick), Folder.at(stick) as top:
+        top.write(KEY_FILE, _token(key) + "\n")
+
+
+def is_accepted(stick: Path, key: str) -> bool:
+    with _causes(stick), Folder.at(stick) as top:
+        return not key or hmac.compare_digest(top.read(KEY_FILE, 200).strip().encode(), _token(key).encode())
+
+
+def verify(stick: Path) -> Iterator[tuple[str, str | None]]:
+    """Each file in the stick's manifests, and what is wrong with it."""
+    with _causes(stick), Folder.at(stick) as top:
+        if TOP_FOLDER not in top.folders():
+            raise OffloadError(stick, f"has no folder {TOP_FOLDER}")
+        with top.inner(TOP_FOLDER) as units:
+            for unit in units.folders():
+                with units.inner(unit) as folder:
+                    hashes = folder.manifest()
+                    if (
+                        len(hashes) != len(folder.read(MANIFEST).splitlines())
+                        or folder.size(MANIFEST) is None
+                    ):
+                        yield f"{unit}/{MANIFEST}", "missing or damaged"
+                    for name, digest in hashes.items():
+                        wrong = (
+                            "missing"
+                            if folder.size(name) is None
+                            else folder.sha256(name) != digest and "differs"
+                        )
+                        yield f"{unit}/{name}", wrong or None
+
+
+def offload(
+    home: Home, unit: str, stick: Path, progress: Callable[[float], None] = lambda _: None
+) -> Outcome:
+    """What was never offloaded goes first, in case the stick fills up."""
+    with _causes(stick), Folder.at(stick) as top:
+        for log in home.log_files():
+            shelf.mend(log)
+        logs = sorted(
+            home.log_files() + home.damaged_files(), key=lambda log: bool(shelf.offloaded_hash(log))
+        )
+        total, done, copied = 2 * sum(log.stat().st_size for log in logs) or 1, 0, 0
+
+        def advance(count: int) -> None:
+            nonlocal done
+            done += count
+            progress(min(done / total, 1))
+
+        with top.inner(TOP_FOLDER, create=True) as units, units.inner(safe_name(unit), create=True) as folder:
+            hashes = folder.manifest()
+            for log in (log for log in logs if log.exists()):  # the unit may be making room meanwhile
+                known = shelf.offloaded_hash(log)
+                listed = known and known == hashes.get(log.name) and folder.size(log.name) is not None
+                if listed and folder.sha256(log.name, lambda count: advance(2 * count)) == known:
+                    continue
+                growing = shelf.is_claimed(log) or (log.suffix == ".db" and not shelf.is_whole(log))
+                before = shelf.identity(log)
+                hashes[log.name] = (_snapshot if growing else _copy)(log, folder, advance)
+                folder.write_manifest(hashes)
+                if not growing:
+                    shelf.mark_offloaded(log, hashes[log.name], before)
+                copied += 1
+            if not hashes:
+                folder.write_manifest(hashes)
+            return Outcome(folder.path, copied, len(logs) - copied)
+
+
+def _copy(log: Path, folder: Folder, advance: Callable[[int], None]) -> str:
+    digest = hashlib.sha256()
+    with log.open("rb") as source, folder.draft(log.name) as (part, copy):
+        for count, piece in enumerate(iter(lambda: source.read(PIECE), b""), 1):
+            digest.update(piece)
+            copy.write(piece)
+            if count % SYNC_EVERY == 0:
+                os.fdatasync(copy.fileno())
+            advance(len(piece))
+        copy.flush()
+        if folder.sha256(part, advance) != digest.hexdigest():
+            raise OffloadError(folder.path / log.name, "copy differs")
+    return digest.hexdigest()
+
+
+def _snapshot(log: Path, folder: Folder, advance: Callable[[int], None]) -> str:
+    """The recording goes on, so its copy is one transaction's view, checked by SQLite itself."""
+    with folder.draft(log.name) as (part, _):
+        with closing(connect_to_read(log)) as source:
+            source.execute("vacuum into ?", [os.fspath(folder.path / part)])
+        digest = folder.sha256(part, lambda count: advance(2 * count))
+        with closing(connect_to_read(folder.path / part)) as copy:
+            if copy.execute("pragma integrity_check(1)").fetchone()[0] != "ok":
+                raise OffloadError(folder.path / log.name, "copy differs")
+    return digest

@@ -1,0 +1,155 @@
+"""Reads a log, which is never changed by it and may still be growing."""
+
+import json
+import os
+import sqlite3
+import zlib
+from collections import deque
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, field, fields
+from datetime import datetime
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from edge.config import Settings, changed, flatten
+from edge.errors import VigilError
+from edge.signals import Channel, Command, Control, Fault, Kind, Note, Press, SensorStatus, Signal, Start
+from edge.store.schema import check_format, explained
+from edge.store.sqlite import Database
+from edge.store.waveforms import Piece, Row, by_channel, from_row
+
+CHUNK_S = 60
+SQLITE_START = b"SQLite format 3\0"
+# The analysis makes these afresh. Any other event came from outside it.
+DERIVED_EVENTS = ("gap", "lost_samples", "heart_source", "breath_source", "baseline", "check", "response")
+
+
+def is_database(path: Path) -> bool:
+    try:
+        if not path.is_file():
+            return False
+        with path.open("rb") as file:
+            return file.read(len(SQLITE_START)) == SQLITE_START
+    except OSError:
+        return False
+
+
+def connect_to_read(path: Path) -> sqlite3.Connection:
+    # On a read-only stick SQLite cannot index a write-ahead log; where there is none, it need not.
+    frozen = not os.access(path.parent, os.W_OK) and not Path(f"{path}-wal").exists()
+    uri = f"{path.resolve().as_uri()}?mode=ro{'&immutable=1' * frozen}"
+    return sqlite3.connect(uri, uri=True, isolation_level=None, timeout=30)
+
+
+@contextmanager
+def read_log(path: Path) -> Iterator[list["Stored"]]:
+    """Its recordings, as they stood at one moment."""
+    if not path.is_file():
+        raise VigilError(f"{path}: {'is a folder' if path.is_dir() else 'no such file'}")
+    with explained(path), closing(connect_to_read(path)) as connection:
+        connection.execute("begin")
+        db = Database(connection, execute_plugins=False)
+        check_format(db, path)
+        try:
+            yield [
+                Stored(path, connection, **_heading(row))
+                for row in db.query("select * from recordings order by id")
+            ]
+        except (zlib.error, ValueError, IndexError, KeyError, TypeError) as error:
+            raise VigilError(f"{path}: the log is damaged ({error})") from error
+
+
+def _heading(row: dict[str, Any]) -> dict[str, Any]:
+    started_at = row["started_at"] and datetime.fromisoformat(row["started_at"])
+    known = {each.name for each in fields(Stored)}
+    return {name: value for name, value in row.items() if name in known} | {"started_at": started_at}
+
+
+@dataclass(frozen=True)
+class Stored:
+    """One recording in a log."""
+
+    path: Path
+    connection: sqlite3.Connection = field(repr=False)
+    id: int
+    source: str
+    profile: str
+    operator: str | None
+    unit: str | None
+    started_at: datetime | None
+    clock_trusted: int
+    software: str
+    config: str
+
+    @property
+    def settings(self) -> Settings:
+        return changed(Settings(), flatten(json.loads(self.config)))
+
+    @property
+    def believable_start(self) -> datetime | None:
+        """A file's own start time is taken at its word; a unit's only if its clock was known to be right."""
+        from_unit = self.select("events", "1", "kind = 'start'").fetchone()
+        return self.started_at if self.clock_trusted or not from_unit else None
+
+    @cached_property
+    def duration_s(self) -> float:
+        ends = (self.select("waveforms", "max(end_t)"), self.select("vitals", "max(t)"))
+        return float(max(cursor.fetchone()[0] or 0 for cursor in ends))
+
+    def select(
+        self, table: str, columns: str = "*", condition: str = "", values: Sequence[object] = ()
+    ) -> sqlite3.Cursor:
+        """In the order of writing."""
+        where = f"recording_id = {self.id:d}" + f" and ({condition})" * bool(condition)
+        return self.connection.execute(f"select {columns} from {table} where {where} order by rowid", values)
+
+    def channels(self) -> list[Channel]:
+        rows = self.select("channels", "kind, name, rate_hz, unit, sensor, step")
+        return [Channel(Kind(kind), *rest) for kind, *rest in rows]
+
+    def has_waveforms(self) -> bool:
+        return self.select("waveforms", "1").fetchone() is not None
+
+    def pieces(self, condition: str = "", values: Sequence[object] = ()) -> Iterator[Piece]:
+        channels = self.channels()
+        for number, *row in self.select(
+            "waveforms", "channel, start_t, end_t, encoding, data", condition, values
+        ):
+            yield from_row(channels[number], Row(*row))
+
+    def chunks(self) -> Iterator[list[Signal]]:
+        """All that the pipeline was fed. A control comes before the samples that pass its time."""
+        marks = ", ".join("?" * len(DERIVED_EVENTS))
+        rows = self.select("events", "t, kind, detail", f"kind not in ({marks})", DERIVED_EVENTS)
+        controls = deque(
+            sorted((_control(t, kind, json.loads(detail)) for t, kind, detail in rows), key=lambda c: c.t)
+        )
+        held: list[Piece] = []
+
+        def chunk(until_t: float) -> list[Signal]:
+            due = [controls.popleft() for _ in range(sum(control.t <= until_t for control in controls))]
+            return [*due, *(piece for own in by_channel(held).values() for piece in own)]
+
+        for piece in self.pieces():
+            held.append(piece)
+            if piece.end_t - held[0].end_t >= CHUNK_S:
+                yield chunk(max(each.end_t for each in held) + 1)
+                held.clear()
+        yield chunk(float("inf"))
+
+
+def _control(t: float, kind: str, detail: dict[str, Any]) -> Control:
+    match kind:
+        case "press":
+            return Press(t, **detail)
+        case "command":
+            return Command(t, **detail)
+        case "start":
+            return Start(t, **detail)
+        case "status":
+            return SensorStatus(
+                t, detail["sensor"], Fault(detail["fault"]), detail["active"], detail["detail"]
+            )
+    return Note(t, kind, detail)

@@ -1,0 +1,108 @@
+"""The unit's logs as files: which is being written, which were offloaded, and which may go."""
+
+import fcntl
+import shutil
+import sqlite3
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
+
+from edge.store.durable import read_json, set_aside, write_json
+
+COMPANIONS = ("-wal", "-shm", "-journal")
+DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+
+
+def is_damage(error: BaseException | None) -> bool:
+    return getattr(error, "sqlite_errorcode", 0) & 0xFF in DAMAGE
+
+
+@contextmanager
+def claimed(log: Path) -> Iterator[None]:
+    """The lock is on a file of its own, since closing the log's would drop SQLite's locks."""
+    lock = Path(f"{log}.lock")
+    with lock.open("wb") as file:
+        fcntl.flock(file, fcntl.LOCK_SH)
+        try:
+            yield
+        finally:
+            lock.unlink(missing_ok=True)
+
+
+def is_claimed(log: Path) -> bool:
+    try:
+        with Path(f"{log}.lock").open("rb") as file:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return True
+    except FileNotFoundError:
+        return False
+    return False
+
+
+def set_log_aside(log: Path) -> Path:
+    new = set_aside(log)
+    for ending in COMPANIONS:
+        with suppress(FileNotFoundError):
+            Path(f"{log}{ending}").rename(f"{new}{ending}")
+    return new
+
+
+def is_whole(log: Path) -> bool:
+    """All of it is in the one file."""
+    return not any(Path(f"{log}{ending}").exists() for ending in COMPANIONS)
+
+
+def mend(log: Path) -> None:
+    """Makes one file of a log that a power cut left open. One that is damaged is set aside."""
+    if is_claimed(log) or (is_whole(log) and log.stat().st_size):
+        return
+    try:
+        with closing(sqlite3.connect(log, timeout=1)) as db:
+            sound = db.execute("pragma quick_check(1)").fetchone()[0] == "ok"
+            if sound:
+                db.execute("pragma journal_mode = delete")
+        if not log.stat().st_size:  # the cut came before its first commit
+            log.unlink()
+            Path(f"{log}-journal").unlink(missing_ok=True)
+    except sqlite3.Error as error:
+        sound = not is_damage(error)
+    if not sound:
+        set_log_aside(log)
+    Path(f"{log}.lock").unlink(missing_ok=True)
+
+
+def _receipt(log: Path) -> Path:
+    return Path(f"{log}.offloaded")
+
+
+def identity(log: Path) -> list[int]:
+    status = log.stat()
+    return [status.st_size, status.st_mtime_ns]
+
+
+def mark_offloaded(log: Path, sha256: str, as_copied: list[int]) -> None:
+    write_json(_receipt(log), {"sha256": sha256, "file": as_copied})
+
+
+def offloaded_hash(log: Path) -> str | None:
+    """None unless a verified copy was made of the log as it is now."""
+    receipt = read_json(_receipt(log))
+    return receipt.get("sha256") if receipt.get("file") == identity(log) and is_whole(log) else None
+
+
+def free_mb(folder: Path) -> float:
+    return shutil.disk_usage(folder).free / 1e6
+
+
+def make_room(folder: Path, logs: Iterable[Path], wanted_mb: float) -> list[str]:
+    """Deletes offloaded logs, in the order given, and names them."""
+    deleted = []
+    for log in logs:
+        if free_mb(folder) >= wanted_mb:
+            break
+        if offloaded_hash(log) and not is_claimed(log):
+            log.unlink()
+            _receipt(log).unlink()
+            deleted.append(log.name)
+    return deleted

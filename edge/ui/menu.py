@@ -1,0 +1,119 @@
+"""The menu that a long press opens."""
+
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Future
+from typing import Protocol
+
+from edge.config import Settings, flatten
+from edge.ui.dialogs import Dialog, choose, confirm, tell
+from edge.ui.lcd import Frame
+from edge.ui.screens import centred
+from edge.ui.trials import perception_test, reaction_test
+
+
+class Sensor(Protocol):
+    @property
+    def address(self) -> str: ...
+    @property
+    def name(self) -> str: ...
+    @property
+    def protocol(self) -> str: ...
+
+
+class Unit(Protocol):
+    """What the panel can ask of the unit. None of it waits."""
+
+    @property
+    def settings(self) -> Settings: ...
+    def change(self, changes: Mapping[str, object]) -> None: ...
+    def command(self, name: str, value: str = "") -> None: ...
+    def note(self, kind: str, detail: Mapping[str, object]) -> None: ...
+    def scan(self) -> Future[Sequence[Sensor]]: ...
+    def answer_offload(self, copy: bool) -> None: ...
+    def shut_down(self) -> None: ...
+
+
+class Menu:
+    def __init__(self, unit: Unit, chirp: Callable[[], None]) -> None:
+        self._unit, self._chirp = unit, chirp
+        self._marks = 0
+
+    def open(self) -> Dialog[None]:
+        items: dict[str, Callable[[], Dialog[None]] | None] = {
+            "MARK EVENT": self._mark,
+            "TAKE A BREAK": self._take_break,
+            "OPERATOR": lambda: self._set("OPERATOR", "operator", self._unit.settings.operators),
+            "PROFILE": lambda: self._set("PROFILE", "profile", ("driver", "pilot", "rest")),
+            "NEW BASELINE": self._new_baseline,
+            "PAIR SENSOR": self._pair,
+            "SENSITIVITY": lambda: self._set(
+                "SENSITIVITY", "alertness.sensitivity", ("low", "normal", "high")
+            ),
+            "BACKLIGHT": lambda: self._set("BACKLIGHT", "panel.backlight", (True, False)),
+            "REACTION TEST": self._reaction,
+            "PERCEPTION TEST": self._perception,
+            "SHUT DOWN": self._shut_down,
+            "EXIT": None,
+        }
+        if item := list(items.values())[(yield from choose("MENU", list(items)))]:
+            yield from item()
+
+    def _set(self, title: str, key: str, values: Sequence[str | bool]) -> Dialog[None]:
+        now = flatten(self._unit.settings.model_dump())[key]
+        shown = [value if isinstance(value, str) else "on" if value else "off" for value in values]
+        shown = shown if key == "operator" else [text.upper() for text in shown]
+        at = yield from choose(
+            title[: 10 if len(values) > 9 else 12], shown, values.index(now) if now in values else 0
+        )
+        if values[at] != now:
+            self._unit.change({key: values[at]})
+        yield from tell(title, shown[at])
+
+    def _mark(self) -> Dialog[None]:
+        self._marks += 1
+        self._unit.note("mark", {"number": self._marks})
+        yield from tell("EVENT MARKED", f"NUMBER {self._marks}")
+
+    def _take_break(self) -> Dialog[None]:
+        if (yield from confirm("START BREAK?")):
+            self._unit.command("break")
+
+    def _new_baseline(self) -> Dialog[None]:
+        if (yield from confirm("WIDE AWAKE?")):
+            self._unit.command("new_baseline")
+            yield from tell("LEARNING FOR", "5 MINUTES")
+
+    def _pair(self) -> Dialog[None]:
+        scan = self._unit.scan()
+        while not scan.done():
+            yield Frame(*centred("SCANNING", "WEAR THE SENSOR"))
+        if scan.exception():
+            yield from tell("BLUETOOTH", "DOES NOT WORK")
+            return
+        found = scan.result()
+        names = [f"{sensor.name[:9]} {sensor.address[-5:]}" for sensor in found]
+        at = yield from choose("PAIR WITH" if found else "NONE FOUND", [*names, "CANCEL", "NO SENSOR"])
+        if at < len(found):
+            self._unit.change(
+                {"bluetooth.address": found[at].address, "bluetooth.protocol": found[at].protocol}
+            )
+            yield from tell("PAIRED", names[at])
+        elif at > len(found):
+            self._unit.change({"bluetooth.address": ""})
+
+    def _reaction(self) -> Dialog[None]:
+        self._unit.note("reaction_test", result := (yield from reaction_test(self._chirp)))
+        taken_s = result["reaction_s"]
+        yield from tell(
+            "REACTION", f"{1000 * taken_s:.0f} ms" if isinstance(taken_s, float | int) else "NO RESULT", 5
+        )
+
+    def _perception(self) -> Dialog[None]:
+        self._unit.note("perception_test", result := (yield from perception_test()))
+        yield from tell(
+            "SHORTEST SEEN", f"{result['shortest_ms']} ms" if result["shortest_ms"] else "NONE", 5
+        )
+
+    def _shut_down(self) -> Dialog[None]:
+        if (yield from confirm("SHUT DOWN?")):
+            self._unit.shut_down()

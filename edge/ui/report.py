@@ -1,0 +1,155 @@
+"""The HTML report: one file, with no script and nothing to fetch."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from importlib.resources import files
+from itertools import groupby
+from typing import Any, NamedTuple, Protocol
+
+import jinja2
+import numpy as np
+
+from edge.signals import Samples
+from edge.ui import charts
+from edge.ui.line_view import clock_text
+
+MEASURES = {
+    "heart_rate": ("Heart rate", "bpm"),
+    "pulse_rate": ("Pulse rate", "bpm"),
+    "radar_heart_rate": ("Radar heart rate", "bpm"),
+    "spo2": ("SpO2", "%"),
+    "resp_rate": ("Breathing", "a minute"),
+    "drowsiness": ("Drowsiness", ""),
+    "stress": ("Stress", ""),
+}
+MOST_COLUMNS, FEWEST_COLUMNS, STRIP_COLUMNS = 1000, 200, 700
+
+
+class Facts(Protocol):
+    @property
+    def source(self) -> str: ...
+    @property
+    def profile(self) -> str: ...
+    @property
+    def operator(self) -> str | None: ...
+    @property
+    def unit(self) -> str | None: ...
+    @property
+    def believable_start(self) -> datetime | None: ...
+
+
+class AlarmRow(NamedTuple):
+    start_t: float
+    end_t: float | None
+    kind: str
+    priority: str
+    reason: str
+    acknowledged_t: float | None
+
+
+class Response(NamedTuple):
+    t: float
+    cause: str
+    reaction_s: float
+
+
+class Trace(NamedTuple):
+    label: str
+    unit: str
+    mean: float
+    line: charts.Line
+
+
+@dataclass(frozen=True)
+class Section:
+    """One recording, drawn. It holds no samples, so that a folder of logs fits in memory."""
+
+    name: str
+    source: str
+    unit: str
+    operator: str
+    profile: str
+    started: str
+    duration_s: float
+    usable: float
+    state_s: Mapping[str, int]
+    state_paths: Mapping[str, str]
+    traces: Sequence[Trace]
+    histogram: charts.Line | None
+    alarms: Sequence[tuple[AlarmRow, charts.Line | None]]
+    alarm_counts: Counter[str]
+    responses: Sequence[Response]
+    notes: Sequence[tuple[float, str, Mapping[str, Any]]]
+
+
+def section(
+    *,
+    name: str,
+    facts: Facts,
+    t: Samples,
+    measures: Mapping[str, Samples],
+    states: list[str],
+    uncalibrated: bool,
+    rr_ms: Samples,
+    alarms: Sequence[AlarmRow],
+    strips: Mapping[float, Samples],
+    responses: Sequence[Response],
+    notes: Sequence[tuple[float, str, Mapping[str, Any]]],
+    logs: int,
+) -> Section:
+    seconds, at = int(t.max(initial=0)), t.astype(int) - 1
+    every_state = np.full(seconds, "unknown", object)
+    every_state[at] = states
+    traces = []
+    for key, (label, unit) in MEASURES.items():
+        values = np.full(seconds, np.nan)
+        values[at] = measures[key]
+        if line := charts.line(values, max(MOST_COLUMNS // logs, FEWEST_COLUMNS), None if unit else (0, 1)):
+            label += " (uncalibrated)" * (key == "spo2" and uncalibrated)
+            traces.append(Trace(label, unit, float(np.nanmean(values)), line))
+    start = facts.believable_start
+    return Section(
+        name,
+        facts.source,
+        facts.unit or "no unit",
+        facts.operator or "no operator",
+        facts.profile,
+        f"{start.astimezone(UTC):%Y-%m-%d %H:%M} UTC" if start else "date unknown",
+        seconds,
+        float(np.isfinite(list(measures.values())).any(axis=0).sum() / max(seconds, 1)),
+        Counter(every_state.tolist()),
+        charts.runs(every_state.tolist()),
+        traces,
+        charts.histogram(rr_ms),
+        [(a, charts.line(strips[a.start_t], STRIP_COLUMNS) if a.start_t in strips else None) for a in alarms],
+        Counter(alarm.kind for alarm in alarms),
+        responses,
+        notes,
+    )
+
+
+def render(title: str, sections: Sequence[Section], problems: Sequence[str]) -> str:
+    def totals(key: str) -> list[tuple[str, int, float, Counter[str]]]:
+        ordered = sorted(sections, key=lambda each: getattr(each, key))
+        groups = [(name, list(group)) for name, group in groupby(ordered, lambda each: getattr(each, key))]
+        return [
+            (
+                name,
+                len(own),
+                sum(s.duration_s for s in own),
+                sum((s.alarm_counts for s in own), Counter[str]()),
+            )
+            for name, own in groups
+        ]
+
+    environment = jinja2.Environment(
+        autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
+    )
+    environment.filters["clock"] = clock_text
+    template = environment.from_string(files("edge.ui").joinpath("report.html").read_text(encoding="utf-8"))
+    groups = {"Unit": totals("unit"), "Operator": totals("operator")}
+    return template.render(
+        title=title, sections=sections, problems=problems, groups=groups, height=charts.HEIGHT
+    )

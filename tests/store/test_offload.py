@@ -1,0 +1,150 @@
+import errno
+import os
+import subprocess
+from types import SimpleNamespace
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from edge.store import shelf, stick_watch
+from edge.store.home import Home
+from edge.store.offload import prepare
+from edge.store.stick import Folder, safe_name
+from edge.store.stick_watch import StickWatch
+from tests.support import eventually, query, vigil
+from tests.unit import Unit
+
+
+@pytest.fixture
+def field(tmp_path):
+    for _ in range(2):
+        with Unit(tmp_path / "unit") as unit:
+            unit.wait(5)
+    (stick := tmp_path / "stick").mkdir()
+    home = Home(tmp_path / "unit")
+
+    def offload(*flags):
+        return vigil("offload", stick, "--data", home.folder, "--set", "unit=cab7", *flags)
+
+    def offloaded():
+        return [bool(shelf.offloaded_hash(log)) for log in home.log_files()]
+
+    return SimpleNamespace(
+        home=home, stick=stick, copies=stick / "VIGIL/cab7", offload=offload, offloaded=offloaded
+    )
+
+
+def test_copies_have_a_manifest_that_sha256sum_accepts(field):
+    assert field.offload().stdout.startswith("2 copied and verified, 0 already")
+    assert subprocess.run(["sha256sum", "--check", "--quiet", "SHA256SUMS"], cwd=field.copies).returncode == 0
+    assert field.offloaded() == [True, True]
+    assert field.offload().stdout.startswith("0 copied and verified, 2 already")
+
+
+def test_a_copy_that_has_rotted_is_found_and_made_again(field):
+    field.offload()
+    copy = field.copies / field.home.log_files()[0].name
+    copy.write_bytes(copy.read_bytes()[:-1] + b"?")
+    checked = field.offload("--verify")
+    assert (checked.exit_code, checked.stdout.count("differs")) == (1, 1)
+    assert field.offload().stdout.startswith("1 copied")
+    assert field.offload("--verify").exit_code == 0
+
+
+@pytest.mark.parametrize(
+    ("code", "cause"), [(errno.ENOSPC, "full"), (errno.EIO, "failed"), (errno.EROFS, "read-only")]
+)
+def test_a_stick_that_fails_at_any_step_loses_nothing_and_the_next_try_resumes(
+    field, monkeypatch, code, cause
+):
+    sync, before = os.fsync, [log.read_bytes() for log in field.home.log_files()]
+    for allowed in range(100):
+        left = iter(range(allowed))
+
+        def failing(descriptor, left=left):
+            if "/stick/" in os.readlink(f"/proc/self/fd/{descriptor}") + "/" and next(left, None) is None:  # noqa: PTH115
+                raise OSError(code, "")
+            sync(descriptor)
+
+        monkeypatch.setattr(os, "fsync", failing)
+        if (result := field.offload()).exit_code == 0:
+            break
+        assert cause in result.stderr
+        for log, done in zip(field.home.log_files(), field.offloaded(), strict=True):
+            assert not done or (field.copies / log.name).read_bytes() == log.read_bytes()
+    assert allowed > 3
+    assert result.stdout.startswith("1 copied and verified, 1 already")
+    assert [(field.copies / log.name).read_bytes() for log in field.home.log_files()] == before
+    assert not list(field.copies.glob("*.part"))
+
+
+def test_a_stick_that_gives_back_other_bytes_offloads_nothing(field, monkeypatch):
+    monkeypatch.setattr(Folder, "sha256", lambda *_: "0" * 64)
+    assert "copy differs" in field.offload().stderr
+    assert field.offloaded() == [False, False]
+
+
+@pytest.mark.parametrize(
+    "name", ["VIGIL", "VIGIL/cab7", "VIGIL/cab7/SHA256SUMS", "VIGIL/cab7/{}", "VIGIL/cab7/{}.part"]
+)
+def test_links_on_the_stick_are_not_followed(field, tmp_path, name):
+    (elsewhere := tmp_path / "elsewhere").mkdir()
+    link = field.stick / name.format(field.home.log_files()[0].name)
+    link.parent.mkdir(parents=True, exist_ok=True)
+    link.symlink_to(elsewhere if name.count("/") < 2 else elsewhere / "file")
+    field.offload()
+    assert not list(elsewhere.iterdir())
+
+
+@given(st.text() | st.sampled_from(["../x", "CON", "nul", "a:b", "x.", "=1+1", "<b>", "-rf"]))
+def test_any_name_becomes_one_that_fat_accepts(text):
+    name = safe_name(text)
+    assert name.isascii() and name.replace("_", "").replace("-", "").isalnum() and name[0] != "-"
+    assert name.lower() not in ("con", "nul")
+    assert name != safe_name(text + "/")
+
+
+def test_only_prepared_sticks_once_a_key_is_set(field):
+    key = ("--set", "offload.stick_key=secret")
+    assert "not prepared" in field.offload(*key).stderr
+    field.offload("--prepare", *key)
+    assert field.offload("--set", "offload.stick_key=other").exit_code == 1
+    assert field.offload(*key).exit_code == 0
+
+
+def test_the_unit_asks_and_copies_its_running_recording_too(field, monkeypatch):
+    monkeypatch.setattr(stick_watch, "LOOK_EVERY_S", 0.01)
+    port = SimpleNamespace(plugged=False)
+
+    def eject():
+        port.plugged = False
+        return True
+
+    def plug_in(text):
+        eventually(lambda: not port.plugged and (port.__setattr__("looks", 0) or True))
+        eventually(lambda: port.looks > 1)
+        port.plugged = True
+        eventually(lambda: text in unit.wait().text)
+
+    def is_mounted():
+        port.looks = getattr(port, "looks", 0) + 1
+        return port.plugged
+
+    with Unit(field.home.folder, {"offload.stick_key": "secret", "alertness.checks": False}) as unit:
+        unit.appliance.sticks = StickWatch(
+            field.home, "cab7", "secret", field.stick, is_mounted, eject, unit.appliance.note
+        )
+        plug_in("UNKNOWN STICK")
+        prepare(field.stick, "secret")
+        plug_in("COPY TO STICK?")
+        eventually(lambda: len(field.home.log_files()) == 3)
+        running = field.home.log_files()[-1]
+        eventually(lambda: running.stat().st_size > 20_000 and query(running, "select t from vitals"))
+        assert not field.copies.exists()
+        unit.press()
+        eventually(lambda: "3 COPIED SAFE TO REMOVE" in unit.wait().text)
+        assert field.offloaded() == [True, True, False]
+    assert query(field.copies / running.name, "select count(*) > 0 from vitals") == [(1,)]
+    assert b"secret" not in running.read_bytes()
+    assert field.offload("--verify").exit_code == 0

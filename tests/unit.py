@@ -1,0 +1,93 @@
+"""The appliance on an emulated front panel, fed with intervals so that hours pass quickly."""
+
+import json
+
+import numpy as np
+
+from edge import Event, Intervals
+from edge.appliance import Appliance
+from edge.cli.options import SettingsChoice
+from edge.cli.unit_settings import UnitSettings
+from edge.sim.front_panel import EmulatedPanel
+from edge.sim.person import Person, Physiology
+from edge.sim.scenarios import usual
+from edge.store.home import Home
+from edge.store.log import Heading
+from edge.ui.panel import PanelWiring
+from tests.support import RR, only
+
+
+class Unit:
+    def __init__(self, folder=None, settings=None, parts=None, **physiology):
+        self.home = folder and Home(folder)
+        choices = UnitSettings(SettingsChoice(None, None, []), self.home, settings)
+        self.face = EmulatedPanel(choices.current.panel)
+        wiring = PanelWiring(self.face.pins, self.face.open_i2c, self.face.clock)
+        self.appliance = Appliance(wiring, choices, self.home, **parts or {})
+        self.person, self.records, self.steps = Person(Physiology(**physiology)), [], 0
+        self._begin()
+
+    def __enter__(self):
+        return self.wait(2)
+
+    def __exit__(self, *_):
+        self.face.lcd.responsive.set()
+        self.appliance.close()
+
+    @property
+    def t(self):
+        return self.steps / 10
+
+    @property
+    def text(self):
+        self.appliance.panel.settle()
+        return " ".join(" ".join(self.face.lines).split())
+
+    def wait(self, seconds=0.1):
+        for _ in range(round(10 * seconds)):
+            self.steps += 1
+            self.face.advance(self.t)
+            beats = self.person.beats(self.t)[-2:]
+            new = beats[1:][beats[1:] >= self.t - 0.1] - self._origin
+            rr_ms = 1000 * np.diff(beats)[: len(new)]
+            self.records += self.appliance.step([Intervals(RR, self.t - self._origin, new, rr_ms)])
+            if self.appliance.restart_wanted:
+                self.appliance.end()
+                self._begin()
+        return self
+
+    def until(self, text, within_s=60):
+        deadline = self.t + within_s
+        while text not in self.text:
+            assert self.t < deadline, f"{text!r} never showed; the display says {self.text!r}"
+            self.wait()
+        return self
+
+    def press(self):
+        self.face.press()
+        return self.wait(0.2)
+
+    def turn(self, steps=1):
+        self.face.turn(steps)
+        return self.wait()
+
+    def pick(self, *options):
+        for option in options:
+            for _ in range(20):
+                if f">{option}" in self.text:
+                    break
+                self.turn()
+            assert f">{option}" in self.text
+            self.press()
+        return self
+
+    def menu(self, *options):
+        self.face.long_press()
+        return self.wait(1.6).pick(*options)
+
+    def events(self, kind):
+        return [{"t": e.t, **json.loads(e.detail)} for e in only(Event, self.records) if e.kind == kind]
+
+    def _begin(self):
+        self._origin = self.t
+        self.appliance.begin(Heading("test", self.appliance.settings, channels=(RR,)), usual(72))
