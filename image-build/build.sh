@@ -1,0 +1,92 @@
+#!/bin/bash
+# Builds OUT/vigil.img, a Debian arm64 image for the Pi 4. docs/appliance.md lists what it needs.
+# usage: sudo image-build/build.sh [OUT]
+# OUT/base.tar keeps the Debian root for the next build; delete it to get newer packages.
+set -euo pipefail
+here=$(cd "$(dirname "$0")" && pwd)
+source=$(dirname "$here")
+fail() {
+    echo "build.sh: $1" >&2
+    exit 1
+}
+
+[ "$(id -u)" = 0 ] || fail "run it with sudo"
+for tool in mmdebstrap genimage dtc fdtoverlay cpp mkdosfs mcopy mke2fs python3; do
+    command -v "$tool" >/dev/null || fail "$tool is missing; see docs/appliance.md"
+done
+if [ -z "${VIGIL_OWN_MOUNTS:-}" ]; then
+    # The build's mounts then end with it, however it ends.
+    VIGIL_OWN_MOUNTS=1 exec unshare --mount --propagation private "$0" "$@"
+fi
+if [ "$(uname -m)" != aarch64 ] && [ ! -e /proc/sys/fs/binfmt_misc/qemu-aarch64 ]; then
+    fail "arm64 programs cannot run here; install qemu-user-static and binfmt-support"
+fi
+
+out=$(realpath -m "${1:-build}")
+work=$out/work
+root=$work/root
+rm -rf --one-file-system "$work"
+mkdir -p "$root" "$work/boot" "$work/wheels"
+
+if [ ! -e "$out/base.tar" ]; then
+    mmdebstrap --arch=arm64 --variant=minbase --components=main,non-free-firmware --skip=check/qemu \
+        --dpkgopt='path-exclude=/usr/share/man/*' --dpkgopt='path-exclude=/usr/share/locale/*' \
+        --setup-hook='mkdir -p "$1/etc/initramfs-tools/conf.d"' \
+        --setup-hook="upload $here/root/etc/initramfs-tools/conf.d/vigil /etc/initramfs-tools/conf.d/vigil" \
+        --include=linux-image-arm64,initramfs-tools,zstd,raspi-firmware,bluez,bluez-firmware,firmware-brcm80211 \
+        --include=systemd-sysv,udev,dbus,kmod,e2fsprogs,fdisk,tzdata,python3-venv,python3-spidev \
+        trixie "$out/base.part.tar"
+    mv "$out/base.part.tar" "$out/base.tar"
+fi
+tar -C "$root" --numeric-owner --exclude='./dev/*' -xf "$out/base.tar"
+cp -r "$here/root/." "$root"
+
+# Wheels are fetched here, which is many times faster than under emulation.
+python3 -m venv "$work/venv"
+pip=("$work/venv/bin/pip" --quiet --disable-pip-version-check)
+"${pip[@]}" wheel --no-deps --wheel-dir "$work/wheels" "$source"
+"${pip[@]}" download --dest "$work/wheels" --constraint "$source/constraints.txt" --only-binary :all: \
+    --python-version 3.13 --platform=manylinux{2014,_2_24,_2_26,_2_27,_2_28,_2_34}_aarch64 \
+    "$work"/wheels/vigil_edge-*.whl gpiod pyserial adafruit-lgpio
+
+inside() { env -i PATH=/usr/sbin:/usr/bin LANG=C.UTF-8 chroot "$root" "$@"; }
+mount --rbind /dev "$root/dev"
+mount --rbind /proc "$root/proc"
+mount -t tmpfs tmpfs "$root/tmp"
+cp -r "$work/wheels" "$source"/{image-build,systemd,constraints.txt} "$root/tmp"
+inside /tmp/image-build/provision.sh vigil-edge --no-index --find-links /tmp/wheels --no-compile
+inside systemctl --root=/ --quiet enable vigil-grow.service
+inside systemctl --root=/ --quiet mask getty@.service serial-getty@.service getty-static.service \
+    apt-daily.timer apt-daily-upgrade.timer dpkg-db-backup.timer e2scrub_all.timer e2scrub_reap.service
+inside update-initramfs -u
+owner=$(inside id -u vigil):$(inside id -g vigil)
+umount --lazy "$root/dev" "$root/proc" "$root/tmp"
+# The settings must be there before the monitor starts, but their loss must not stop it.
+mkdir -p "$root/etc/systemd/system/vigil.service.d" "$root/var/lib/bluetooth"
+printf '[Unit]\nAfter=boot-firmware.mount systemd-growfs@var-lib-vigil.service\n' \
+    >"$root/etc/systemd/system/vigil.service.d/image.conf"
+: >"$root/etc/machine-id"
+rm -f "$root/etc/resolv.conf"
+grep -q '^root:[*!]' "$root/etc/shadow" || fail "root has a password"
+
+trees=$(echo "$root"/usr/lib/linux-image-*/broadcom)
+cpp -nostdinc -undef -P -x assembler-with-cpp "$here/overlays/vigil-pi4.dts" |
+    dtc -@ -q -I dts -O dtb -o "$work/vigil-pi4.dtbo"
+fdtoverlay -i "$trees/bcm2711-rpi-4-b.dtb" -o "$work/boot/vigil-pi4.dtb" "$work/vigil-pi4.dtbo"
+"$here/check-tree.sh" "$work/boot/vigil-pi4.dtb"
+grep -q 'dh2228fv.* spidev' "$root"/usr/lib/modules/*/modules.alias || fail "this kernel's spidev would not bind"
+cp "$here"/boot/* "$root"/usr/lib/raspi-firmware/{start4.elf,fixup4.dat} "$work/boot"
+cp "$root"/boot/vmlinuz-* "$work/boot/vmlinuz"
+cp "$root"/boot/initrd.img-* "$work/boot/initrd.img"
+# The mainline kernel numbers the header's serial port 1.
+sed 's|^port = ""|port = "/dev/ttyS1"|' "$root/boot/firmware/vigil.toml" >"$work/boot/vigil.toml"
+rm -rf "${root:?}"/boot/firmware/* "$root"/boot/{vmlinuz,initrd.img}-*
+
+mke2fs -q -t ext4 -b 4096 -m 0 -L vigil-data -E "root_owner=$owner" "$work/data.ext4" 64M
+(cd "$work" && genimage --loglevel 0 --config "$here/genimage.cfg" --rootpath "$work/boot" \
+    --inputpath . --outputpath images --tmppath scratch)
+mv "$work/images/vigil.img" "$out"
+# For boot-test.py: QEMU has no Pi 4, and reads no config.txt.
+cp "$work/boot/vmlinuz" "$work/boot/initrd.img" "$trees/bcm2837-rpi-3-b.dtb" "$out"
+rm -rf --one-file-system "$work"
+echo "$out/vigil.img"

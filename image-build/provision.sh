@@ -1,0 +1,47 @@
+#!/bin/bash
+# Installs Vigil into the system that runs this: a Pi, or the image's root. Logs and settings are kept.
+# usage: provision.sh PACKAGE [PIP OPTION...], where PACKAGE is a wheel or the checkout
+set -euo pipefail
+source=$(cd "$(dirname "$0")/.." && pwd)
+package=$1
+shift
+
+for group in spi gpio i2c dialout bluetooth; do groupadd --system --force "$group"; done
+id vigil >/dev/null 2>&1 || useradd --system --user-group --home-dir /var/lib/vigil --shell /usr/sbin/nologin vigil
+install -d -o vigil -g vigil -m 750 /var/lib/vigil
+install -d /media/vigil/stick /opt/vigil
+
+# The new version is built beside the old, so that an upgrade that fails leaves a working unit.
+release=$(mktemp -d /opt/vigil/release-XXXXXX)
+trap 'rm -rf "$release"' EXIT
+chmod 755 "$release"
+python3 -m venv --system-site-packages "$release"
+pip=("$release/bin/pip" install --quiet --disable-pip-version-check --no-cache-dir "$@")
+"${pip[@]}" --constraint "$source/constraints.txt" "$package" gpiod pyserial
+# Raspberry Pi OS has lgpio. Debian has not, and for Python 3.13 only this build of it has a wheel.
+"$release/bin/python" -c 'import importlib.util as u, sys; sys.exit(not u.find_spec("lgpio"))' ||
+    "${pip[@]}" --constraint "$source/constraints.txt" adafruit-lgpio
+install -m 755 "$source/systemd/stick" "$release/stick"
+# A trial run, which also compiles all that the monitor imports.
+trial=$(mktemp -d)
+(cd "$trial" && "$release/bin/vigil" run --simulate drowsy --speed 0 --seconds 1 --headless --data . >/dev/null &&
+    "$release/bin/python" -c 'import edge.drivers.bluetooth, gpiod, gpiozero.pins.lgpio, serial, spidev')
+rm -rf "$trial"
+
+trap - EXIT
+previous=$(readlink /opt/vigil/current || true)
+ln -sfn "$release" /opt/vigil/next
+mv -T /opt/vigil/next /opt/vigil/current
+for old in /opt/vigil/release-*; do
+    [ "$old" = "$release" ] || [ "$old" = "$previous" ] || rm -rf "$old"
+done
+ln -sf /opt/vigil/current/bin/vigil /usr/local/bin/vigil
+
+install -D -m 644 -t /etc/systemd/system "$source"/systemd/*.service "$source"/systemd/*.path
+install -D -m 644 "$source/systemd/90-vigil.rules" /etc/udev/rules.d/90-vigil.rules
+install -D -m 644 "$source/systemd/watchdog.conf" /etc/systemd/system.conf.d/90-vigil.conf
+install -D -m 644 "$source/systemd/modules.conf" /etc/modules-load.d/vigil.conf
+mkdir -p /boot/firmware
+# Notepad's line endings.
+[ -e /boot/firmware/vigil.toml ] || "$release/bin/vigil" config | sed 's/$/\r/' >/boot/firmware/vigil.toml
+systemctl --root=/ --quiet enable vigil.service vigil-eject.path vigil-poweroff.path
