@@ -40,11 +40,12 @@ class Pipeline:
         self._waiting: list[tuple[float, int, int, Measurement | Control]] = []
         self._arrivals = itertools.count()
         self._next_tick = 1
+        self._reached = [0.0] * len(channels)
 
     @property
     def now(self) -> float:
         """The time that every channel has reached."""
-        return min(lane.end_t for lane in self._lanes)
+        return min(self._reached)
 
     def feed(self, signal: Signal) -> list[Record]:
         if isinstance(signal, Block | Intervals | Gap):
@@ -52,6 +53,7 @@ class Pipeline:
             if rank is None:
                 raise VigilError(f"the pipeline was not given the channel {signal.channel.name!r}")
             self._hold(rank, self._lanes[rank].feed(signal))
+            self._reached[rank] = self._lanes[rank].end_t
         else:
             heapq.heappush(
                 self._waiting, (max(signal.t, self.now), CONTROL_RANK, next(self._arrivals), signal)
@@ -67,7 +69,8 @@ class Pipeline:
                 lane.feed(Gap(channel, lane.end_t, end_t))  # beats never fall right at the end
             else:
                 self._hold(rank, [*lane.feed(Gap(channel, lane.end_t, end_t)), *lane.finish()])
-        end_t = max(lane.end_t for lane in self._lanes)
+        self._reached = [lane.end_t for lane in self._lanes]
+        end_t = max(self._reached)
         return self._advance(end_t, len(self._lanes)) + self._monitor.finish(end_t)
 
     def _hold(self, rank: int, measurements: Iterable[Measurement]) -> None:

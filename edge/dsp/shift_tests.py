@@ -1,17 +1,20 @@
-"""Whether one sample of intervals lies above or below another. All levels are one-sided."""
+"""Whether one sample of intervals lies above or below another. All levels are one-sided.
+
+scipy has T and U, but takes milliseconds for each, which made them the unit's slowest step.
+"""
 
 from functools import cache
-from math import comb
+from math import comb, sqrt
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
-from scipy.stats import mannwhitneyu, wilcoxon
 
 from edge.signals import Samples
 
 LEVELS = (0.01, 0.05)
 FEWEST_PAIRS, FEWEST_FOR_Q = 5, 11
-LARGEST_EXACT = 50
+LARGEST_EXACT, LARGEST_EXACT_U = 50, 8
 
 
 class Outcome(NamedTuple):
@@ -72,24 +75,59 @@ def sign_test(before: Samples, after: Samples) -> Outcome:
     return Outcome(g, level, 1 if 2 * ups > pairs else -1)
 
 
+def _ranks(values: Samples) -> tuple[Samples, int]:
+    """Ties share their mean rank. With the sum of t^3 - t over the ties' sizes t."""
+    _, places, sizes = np.unique(values, return_inverse=True, return_counts=True)
+    return (sizes.cumsum() - (sizes - 1) / 2)[places], int((sizes**3 - sizes).sum())
+
+
+@cache
+def _rank_sum_law(parts: int) -> Samples:
+    """The chance that a random subset of the ranks 1 to `parts` sums to each value or less."""
+    ways = np.ones(1)
+    for rank in range(1, parts + 1):
+        ways = np.pad(ways, (0, rank)) + np.pad(ways, (rank, 0))
+    return np.asarray(ways.cumsum() / 2.0**parts)
+
+
 def wilcoxon_test(before: Samples, after: Samples) -> Outcome | None:
     differences = _differences(before, after)
     if (pairs := len(differences)) < FEWEST_PAIRS:
         return None
-    exact = pairs <= LARGEST_EXACT and len(np.unique(np.abs(differences))) == pairs
-    ups, p = wilcoxon(differences, alternative="greater", method="exact" if exact else "asymptotic")
-    if (downs := pairs * (pairs + 1) / 2 - ups) > ups:
-        p = wilcoxon(differences, alternative="less", method="exact" if exact else "asymptotic").pvalue
-    return Outcome(float(min(ups, downs)), _level(p), 1 if ups > downs else -1)
+    ranks, ties = _ranks(np.abs(differences))
+    ups, total = float(ranks[differences > 0].sum()), pairs * (pairs + 1) / 2
+    t = min(ups, total - ups)
+    if pairs <= LARGEST_EXACT and not ties:
+        p = float(_rank_sum_law(pairs)[int(t)])
+    else:
+        p = NormalDist(total / 2, sqrt(total * (2 * pairs + 1) / 12 - ties / 48)).cdf(t)
+    return Outcome(t, _level(p), 1 if ups > t else -1)
 
 
 def mann_whitney_test(before: Samples, after: Samples) -> Outcome | None:
-    before, after = before.round(3), after.round(3)
-    if not np.ptp(np.concatenate((before, after))):
+    ranks, ties = _ranks(np.concatenate((after, before)).round(3))
+    count, product = len(ranks), len(before) * len(after)
+    if ties == count**3 - count:
         return None
-    ups, p = mannwhitneyu(after, before)
-    downs = len(before) * len(after) - ups
-    return Outcome(float(min(ups, downs)), _level(p / 2), 1 if ups > downs else -1)
+    ups = float(ranks[: len(after)].sum()) - len(after) * (len(after) + 1) / 2
+    u = min(ups, product - ups)
+    if min(len(before), len(after)) <= LARGEST_EXACT_U and not ties:
+        p = sum(_orders(len(before), len(after), each) for each in range(int(u) + 1)) / comb(
+            count, len(after)
+        )
+    else:
+        p = NormalDist(product / 2, sqrt(product / 12 * (count + 1 - ties / count / (count - 1)))).cdf(
+            u + 0.5
+        )
+    return Outcome(u, _level(p), 1 if ups > u else -1)
+
+
+@cache
+def _orders(one: int, other: int, u: int) -> int:
+    """How many orders of two samples give exactly this U."""
+    if u < 0 or not one or not other:
+        return int(u == 0)
+    return _orders(one - 1, other, u - other) + _orders(one, other - 1, u)
 
 
 def rosenbaum_test(before: Samples, after: Samples) -> Outcome | None:

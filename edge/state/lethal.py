@@ -8,7 +8,7 @@ from edge.records import AlarmKind, Label
 from edge.signals import Kind
 from edge.state.alarms import Finding, Findings
 from edge.state.leads import BeatSource, is_full
-from edge.state.pulse import PulseWatch
+from edge.state.pulse import RATE_WINDOW_S, PulseWatch
 
 ASYSTOLE_S = 4
 PULSE_LAG_S = 0.8  # a pulse within this of the last beat belongs to it
@@ -53,7 +53,8 @@ class LethalRhythms:
         return self._kind, f"{accuser.channel.name} shows a run of fast, wide beats"
 
     def _refuted(self, t: float, accuser: BeatSource, pulse: PulseWatch | None) -> bool:
-        if _pulse_goes_on(pulse, t - 3):
+        # A pulse that has only just been found again may be counted wrongly, and must not end an alarm.
+        if pulse and _pulse_goes_on(pulse, t - 3) and (self._kind is None or pulse.steady_s >= RATE_WINDOW_S):
             return True
         others = (lead for lead in self._leads if lead is not accuser)
         return any(not lead.ventricular and lead.beating_plainly(t) for lead in others)

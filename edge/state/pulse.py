@@ -9,7 +9,7 @@ from edge.dsp.pulse import PulseFrame, PulsePeak
 from edge.records import AlarmKind, Pulse
 from edge.state.alarms import Finding, Findings
 
-WINDOW_S = 8
+RATE_WINDOW_S = 8
 STALE_S = 4
 FEWEST_CLEAN = 3
 CLEAN_SHARE = 0.6
@@ -20,8 +20,10 @@ class PulseWatch:
     def __init__(self) -> None:
         self.recent: deque[PulsePeak] = deque(maxlen=40)
         self.live = False
+        self.steady_s = 0.0  # for so long it has had a rate
         self.rate_bpm: float | None = None
         self.perfusion: float | None = None
+        self._t = 0.0
 
     def take(self, peak: PulsePeak, beat_times: Sequence[float]) -> Pulse:
         self.recent.append(peak)
@@ -38,9 +40,11 @@ class PulseWatch:
 
     def tick(self, t: float, findings: Findings) -> None:
         recent = self.recent
-        while recent and recent[0].t < t - WINDOW_S:
+        while recent and recent[0].t < t - RATE_WINDOW_S:
             recent.popleft()
         clean = [peak for peak in recent if peak.clean]
+        self.steady_s = self.steady_s + t - self._t if self.rate_bpm else 0.0
+        self._t = t
         self.rate_bpm = self.perfusion = None
         if not self.live:
             findings.setdefault(AlarmKind.PROBE_OFF, Finding("there is no pulse signal"))

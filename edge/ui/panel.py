@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -101,8 +101,11 @@ class Panel:
         self._step_dialog(Input(None, now))
         return presses
 
-    def show(self, records: Iterable[Record], recording: bool, offload: OffloadStatus | None = None) -> None:
+    def show(self, records: Sequence[Record], recording: bool, offload: OffloadStatus | None = None) -> None:
         known = self._known
+        idle = not self._dialog and self._clock() - self._touched_at > IDLE_S + 1
+        if idle and not records and (recording, offload) == (known.recording, self._offload):
+            return
         known.settings, known.recording, self._offload = self._unit.settings, recording, offload
         for record in records:
             if isinstance(record, Vitals):

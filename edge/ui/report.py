@@ -106,7 +106,9 @@ def section(
     for key, (label, unit) in MEASURES.items():
         values = np.full(seconds, np.nan)
         values[at] = measures[key]
-        if line := charts.line(values, max(MOST_COLUMNS // logs, FEWEST_COLUMNS), None if unit else (0, 1)):
+        if line := charts.line(
+            values, max(MOST_COLUMNS // logs, FEWEST_COLUMNS), _limits(values) if unit else (0, 1)
+        ):
             label += " (uncalibrated)" * (key == "spo2" and uncalibrated)
             traces.append(Trace(label, unit, float(np.nanmean(values)), line))
     start = facts.believable_start
@@ -128,6 +130,12 @@ def section(
         responses,
         notes,
     )
+
+
+def _limits(values: Samples) -> tuple[float, float]:
+    """Round, and wide enough that a steady value looks steady."""
+    low, high = (5 * (fold.reduce(values, initial=np.nan) // 5) for fold in (np.fmin, np.fmax))
+    return max(low - 5, 0), high + 5
 
 
 def render(title: str, sections: Sequence[Section], problems: Sequence[str]) -> str:

@@ -1,0 +1,174 @@
+#!/usr/bin/env python3
+"""Boots a copy of the image in QEMU with simulated sensors, cuts its power, and boots it again.
+
+    image-build/boot-test.py [OUT]
+
+OUT is build.sh's folder. QEMU has no Pi 4, so this is a Pi 3 that is handed the kernel directly.
+"""
+
+import base64
+import os
+import re
+import shutil
+import sqlite3
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+CARD_BYTES = 4 << 30
+PATIENCE_S = 900
+MONITOR = "--simulate athlete --speed 1 --seconds 86400 --data /var/lib/vigil"
+# There is no login, so a unit that is handed in on the kernel's command line does the looking.
+PROBE = """[Unit]
+After=vigil.service
+[Service]
+StandardOutput=journal+console
+ExecStart=/bin/sh -c '%s'
+"""
+LOOK = (
+    'grep " / " /proc/mounts; echo sockets $$(cat /proc/net/tcp* /proc/net/udp* | grep -vc local_address); '
+    "grep vigil/stick /proc/mounts; echo failed $$(systemctl --failed --plain --no-legend); echo looked"
+)
+HANG = "sleep 20; systemctl kill --signal=STOP vigil"
+
+
+def run(*command: object) -> str:
+    return subprocess.run([str(word) for word in command], check=True, capture_output=True, text=True).stdout
+
+
+def check(holds: object, claim: str) -> None:
+    print(f"{'ok' if holds else 'FAILED':7}{claim}", flush=True)
+    if not holds:
+        sys.exit(1)
+
+
+class Machine:
+    def __init__(self, console: Path, process: subprocess.Popen[bytes]) -> None:
+        self._console, self._process, self._read = console, process, 0
+
+    @property
+    def said(self) -> str:
+        return self._console.read_text(errors="replace")
+
+    def expect(self, pattern: str, claim: str) -> None:
+        """Waits for it, after what was last expected."""
+        deadline = time.monotonic() + PATIENCE_S
+        while not (found := re.search(pattern, self.said[self._read :])):
+            if time.monotonic() > deadline or self._process.poll() is not None:
+                check(False, f"{claim}; see {self._console}")
+            time.sleep(0.05)
+        self._read += found.end()
+        check(True, claim)
+
+
+@contextmanager
+def powered(out: Path, card: Path, name: str, probe: str, stick: Path | None = None) -> Iterator[Machine]:
+    unit = base64.b64encode((PROBE % probe).encode()).decode()
+    line = [
+        "root=LABEL=vigil-root ro rootwait fsck.repair=yes console=ttyS1 maxcpus=1 quiet",
+        # QEMU resets as soon as this watchdog is armed.
+        "modprobe.blacklist=bcm2835_wdt initcall_blacklist=bcm2835_wdt_driver_init",
+        "systemd.journald.forward_to_console=1 systemd.default_device_timeout_sec=600",
+        f'systemd.setenv="VIGIL_ARGUMENTS={MONITOR}"',
+        f"systemd.set_credential_binary=systemd.extra-unit.probe.service:{unit} systemd.wants=probe.service",
+    ]
+    (console := out / f"{name}.log").write_text("")
+    command = ["qemu-system-aarch64", "-M", "raspi3b", "-nic", "none", "-display", "none", "-no-reboot"]
+    command += [
+        "-kernel",
+        f"{out}/vmlinuz",
+        "-initrd",
+        f"{out}/initrd.img",
+        "-dtb",
+        f"{out}/bcm2837-rpi-3-b.dtb",
+    ]
+    command += ["-drive", f"file={card},format=raw,if=sd", "-append", " ".join(line)]
+    command += ["-serial", "null", "-serial", f"file:{console}"]
+    if stick:
+        command += [
+            "-drive",
+            f"file={stick},format=raw,if=none,id=stick",
+            "-device",
+            "usb-storage,drive=stick",
+        ]
+    with subprocess.Popen(command) as process:
+        try:
+            yield Machine(console, process)
+        finally:
+            process.kill()
+
+
+def logs_on(card: Path, scratch: Path) -> tuple[int, list[float]]:
+    """The data partition's size, and the seconds of ECG in each log."""
+    *_, (start, sectors) = re.findall(r"start= *(\d+), size= *(\d+)", run("sfdisk", "--dump", card))
+    data, files = scratch / "data.ext4", Path(tempfile.mkdtemp(dir=scratch))
+    run(
+        "dd",
+        f"if={card}",
+        f"of={data}",
+        "bs=1M",
+        f"skip={int(start) * 512}",
+        "iflag=skip_bytes",
+        "conv=sparse",
+    )
+    check(
+        subprocess.run(["e2fsck", "-fp", data], capture_output=True).returncode < 2,
+        "the data partition is sound",
+    )
+    run("debugfs", "-R", f"rdump logs {files}", data)
+    seconds = []
+    for log in sorted(files.glob("logs/*.db")):
+        with closing(sqlite3.connect(log)) as db:
+            check(db.execute("pragma integrity_check").fetchall() == [("ok",)], f"{log.name} is sound")
+            seconds.append(db.execute("select max(end_t) from waveforms where channel = 0").fetchone()[0])
+    header = run("dumpe2fs", "-h", data)
+    return min(4096 * int(re.findall(r"Block count: *(\d+)", header)[0]), 512 * int(sectors)), seconds
+
+
+def main(out: Path, scratch: Path) -> None:
+    card, stick = scratch / "card.img", scratch / "stick.img"
+    run("cp", "--sparse=always", out / "vigil.img", card)
+    os.truncate(card, CARD_BYTES)
+    with powered(out, card, "first-boot", LOOK) as machine:
+        machine.expect(r"Started vigil\.service", "the service reports ready")
+        machine.expect(r"0:00:[3-5]\d  \|.*HR 4\d.*REC", "it reads the heart and records")
+        machine.expect(r"0:01:\d\d  \|", "it goes on for a minute")
+    said = machine.said
+    minutes, seconds = re.findall(r"0:(\d\d):(\d\d)  \|", said)[-1]
+    check(re.search(r" / ext4 ro", said) and "sockets 0" in said, "the root is read-only and no port listens")
+    check(re.search(r"failed\s*$", said, re.MULTILINE), "no unit has failed")
+    size, (kept_s,) = logs_on(card, scratch)
+    check(size > CARD_BYTES / 2, f"the data partition grew to {size / 1e9:.1f} GB")
+    check(
+        kept_s >= 60 * int(minutes) + int(seconds) - 2,
+        f"power cut at {minutes}:{seconds}; the log has {kept_s:.1f} s",
+    )
+
+    run("mkdosfs", "-C", stick, 65536)
+    with powered(out, card, "second-boot", LOOK, stick) as machine:
+        machine.expect(r"COPY TO STICK\?", "it comes back after the power cut, and sees a stick")
+        machine.expect(r"2 COPIED.*SAFE TO REMOVE", "a press copies both logs")
+    check(re.search(r"vigil/stick vfat rw,nosuid,nodev,noexec", machine.said), "the stick was mounted safely")
+    run("mcopy", "-s", "-i", stick, "::VIGIL", scratch)
+    (folder,) = (scratch / "VIGIL").iterdir()
+    check(
+        subprocess.run(["sha256sum", "--quiet", "-c", "SHA256SUMS"], cwd=folder).returncode == 0,
+        "its manifest holds",
+    )
+
+    with powered(out, card, "third-boot", HANG) as machine:
+        machine.expect(r"Watchdog timeout", "the watchdog ends a monitor that hangs")
+        machine.expect(r"0:00:[1-5]\d  \|.*HR 4\d.*REC", "and it records again")
+    check(len(logs_on(card, scratch)[1]) == 4, "each start has its log")
+
+
+if __name__ == "__main__":
+    built = Path(sys.argv[1] if len(sys.argv) > 1 else "build").resolve()
+    if not (built / "vigil.img").exists() or not shutil.which("qemu-system-aarch64"):
+        sys.exit(f"boot-test.py: it needs {built}/vigil.img from build.sh, and qemu-system-aarch64")
+    with tempfile.TemporaryDirectory(dir=built) as folder:
+        main(built, Path(folder))
