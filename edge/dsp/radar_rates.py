@@ -34,7 +34,9 @@ EVIDENCE_S = 30
 LEAST_BELIEF = 0.3
 LEAST_EVIDENCE = 0.6
 CERTAIN_EVIDENCE = 2.5
-OVER_NOISE = 15  # the breathing peak against the floor above 3 Hz, with somebody there
+NOISE_HZ = (3, 5)
+OVER_NOISE = 15  # the breathing peak against the floor there, with somebody in the seat
+LEAST_MULTIPLE = 3  # times that floor
 
 
 @cache
@@ -52,10 +54,14 @@ def peak_hz(spectrum: Samples, hz: Samples, low_hz: float, high_hz: float) -> fl
     return float(hz[low + spectrum[low : high + 1].argmax()])
 
 
+def _noise_floor(spectrum: Samples) -> float:
+    return float(spectrum[slice(*np.searchsorted(HZ, NOISE_HZ))].mean())
+
+
 def stands_out(spectrum: Samples) -> bool:
     """Something moves at the pace of breathing."""
-    slow, fast, end = np.searchsorted(HZ, (2 * SLOWEST_BREATHING_HZ, 3, 5))
-    return bool(spectrum[slow:fast].max() > OVER_NOISE * spectrum[fast:end].mean())
+    slow, fast = np.searchsorted(HZ, (2 * SLOWEST_BREATHING_HZ, NOISE_HZ[0]))
+    return bool(spectrum[slow:fast].max() > OVER_NOISE * _noise_floor(spectrum))
 
 
 def breathing_peak_hz(spectrum: Samples, settings: RadarSettings) -> float | None:
@@ -71,12 +77,12 @@ def compensator(spectrum: Samples, breathing_hz: float, hz: Samples, window_s: f
     """What to multiply a spectrum at `hz` by, to cancel breathing and its multiples.
 
     Breathing's multiples shrink as they rise. So from the third on, only as much is cancelled as the two
-    below have, and a heartbeat that sits on a multiple survives.
+    below have, and a heartbeat that sits on a multiple survives. What is no more than noise is left alone.
     """
-    gains, sizes = np.ones(len(hz)), [np.inf, np.inf]
+    gains, sizes, noise = np.ones(len(hz)), [np.inf, np.inf], _noise_floor(spectrum)
     for multiple in range(1, int(PUBLISHED_HEART_HZ[1] / breathing_hz) + 2):
         size = spectrum.item(round(multiple * breathing_hz / HZ[1])) + 1e-300
-        own = size if multiple <= 2 else min(size, max(sizes[-2:]))
+        own = min(size, max(sizes[-2:])) * (size > LEAST_MULTIPLE * noise)
         sizes.append(own)
         low, high = np.searchsorted(hz, multiple * breathing_hz + np.array((-2, 2)) / window_s)
         gains[low:high] *= 1 - own / size

@@ -32,6 +32,12 @@ def test_case_a_a_heartbeat_on_breathing_s_fifth_multiple_is_kept(method):
     assert breathing == pytest.approx(18, abs=0.5)
 
 
+def test_the_compensator_does_not_take_noise_for_breathing_s_multiples():
+    block = radar(chest(0.3, 1.5, noise_mm=2.5))
+    on, off = (rates(block, radar__method="spectrum", radar__compensator=c)[0] for c in (True, False))
+    assert np.mean(np.abs(on - 90) <= 3) >= np.mean(np.abs(off - 90) <= 3) > 0.5
+
+
 @pytest.mark.parametrize("window", ["blackmanharris", "bartlett", "boxcar"])
 def test_case_b_needs_the_compensator(window):
     block, settings = (
