@@ -10,12 +10,11 @@ from edge.dsp.lanes import IntervalLane, Measurement, SampleLane
 from edge.dsp.stages import assign_roles, build_stages
 from edge.errors import VigilError
 from edge.records import Record
-from edge.signals import Block, Channel, Control, Gap, Intervals, Kind, Signal
+from edge.signals import Block, Channel, Control, Gap, Intervals, Kind, Signal, rate_refusal
 from edge.state.alertness import TICK_S
 from edge.state.monitor import Monitor
 
 __all__ = ["TICK_S", "Pipeline"]
-RATE_LIMITS_HZ = {Kind.ECG: (100, 4000), Kind.RESP: (4, 100_000)}
 CONTROL_RANK = -1  # at equal times, a control comes before any measurement
 
 
@@ -103,9 +102,5 @@ def _check(channels: Sequence[Channel]) -> None:
     if len({channel.name for channel in channels}) < len(channels):
         raise VigilError("two channels have the same name")
     for channel in channels:
-        low, high = RATE_LIMITS_HZ.get(channel.kind, (0.01, 100_000))
-        if channel.kind is not Kind.RR and not low <= channel.rate_hz <= high:
-            raise VigilError(
-                f"channel {channel.name!r} has {channel.rate_hz:g} samples a second; "
-                f"{channel.kind} needs {low:g} to {high:g}"
-            )
+        if refusal := rate_refusal(channel.kind, channel.name, channel.rate_hz):
+            raise VigilError(refusal)

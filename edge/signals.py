@@ -23,6 +23,23 @@ class Kind(StrEnum):
     RADAR_Q = "radar_q"
 
 
+MIN_RATE_HZ, MAX_RATE_HZ = 0.05, 20_000.0
+_SLOWEST_HZ = {Kind.ECG: 100, Kind.RESP: 4, Kind.PPG: 10, Kind.RED: 10, Kind.IR: 10}
+_SLOWEST_HZ |= {Kind.RADAR: 5, Kind.RADAR_I: 5, Kind.RADAR_Q: 5}
+
+
+def rate_range_hz(kind: Kind) -> tuple[float, float]:
+    return _SLOWEST_HZ.get(kind, MIN_RATE_HZ), 4000 if kind is Kind.ECG else MAX_RATE_HZ
+
+
+def rate_refusal(kind: Kind, name: str, rate_hz: float) -> str | None:
+    """Why a signal at this rate cannot be analysed."""
+    low, high = rate_range_hz(kind)
+    if kind is Kind.RR or low <= rate_hz <= high:
+        return None
+    return f"{name!r} is at {rate_hz:g} Hz, and {kind} needs {low:g} to {high:g} Hz"
+
+
 @dataclass(frozen=True, slots=True)
 class Channel:
     """One signal. Its sample number n is taken at n / rate_hz; an `rr` channel has no rate."""

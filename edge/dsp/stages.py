@@ -17,7 +17,6 @@ from edge.signals import Channel, Kind
 
 LEADS_PER_SENSOR = 2
 MOST_BREATHING = 4
-SLOWEST_HZ = {Kind.PPG: 10, Kind.RED: 10, Kind.IR: 10, Kind.RADAR: 5, Kind.RADAR_I: 5, Kind.RADAR_Q: 5}
 
 
 class Roles(NamedTuple):
@@ -35,19 +34,17 @@ def is_airflow(channel: Channel) -> bool:
 
 
 def assign_roles(channels: Sequence[Channel]) -> Roles:
-    usable = [channel for channel in channels if channel.rate_hz >= SLOWEST_HZ.get(channel.kind, 0)]
-
     def first(*kinds: Kind) -> list[Channel]:
-        found = [next((channel for channel in usable if channel.kind is kind), None) for kind in kinds]
+        found = [next((channel for channel in channels if channel.kind is kind), None) for kind in kinds]
         return [channel for channel in found if channel] if all(found) else []
 
     taken: Counter[tuple[str, Kind]] = Counter()
     beats = []
-    for channel in (c for kind in (Kind.ECG, Kind.RR) for c in usable if c.kind is kind):
+    for channel in (c for kind in (Kind.ECG, Kind.RR) for c in channels if c.kind is kind):
         taken[channel.sensor, channel.kind] += 1
         if taken[channel.sensor, channel.kind] <= LEADS_PER_SENSOR:
             beats.append(channel)
-    breathing = [channel for channel in usable if channel.kind is Kind.RESP]
+    breathing = [channel for channel in channels if channel.kind is Kind.RESP]
     breathing.sort(key=lambda channel: (not is_airflow(channel), "impedance" in channel.name))
     return Roles(
         beats,

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
 from edge.errors import VigilError
-from edge.formats.recording import MAX_CHANNELS, MAX_RATE_HZ, MIN_RATE_HZ, check_signal_count
-from edge.signals import Channel, Kind
+from edge.formats.recording import MAX_CHANNELS, check_signal_count
+from edge.signals import Channel, Kind, rate_refusal
 
 Requests: TypeAlias = Sequence[tuple[Kind, str]]
 
@@ -34,7 +34,6 @@ _NAMES = {
 _DERIVED = re.compile(
     r"\b(rate|hr|bpm|rpm|quality|status|flags?|peaks?|events?|labels?|time|timestamp|annotations?|acc\w*)\b"
 )
-_RATE_RANGES_HZ = {Kind.ECG: (100.0, 4000.0), Kind.RESP: (4.0, MAX_RATE_HZ)}
 
 
 class Offer(NamedTuple):
@@ -68,10 +67,6 @@ def kind_named(name: str) -> Kind | None:
     return next((kind for kind, pattern in _NAMES.items() if re.fullmatch(pattern, words)), None)
 
 
-def rate_range_hz(kind: Kind) -> tuple[float, float]:
-    return _RATE_RANGES_HZ.get(kind, (MIN_RATE_HZ, MAX_RATE_HZ))
-
-
 def assign_kinds(names: Sequence[str], requests: Requests) -> dict[int, Kind]:
     """The kind of each signal that was asked for, or else of each with a usual name, by index."""
     check_signal_count(len(names))
@@ -97,9 +92,8 @@ def make_channels(offers: Sequence[Offer], kinds: dict[int, Kind], *, requested:
     for index, kind in kinds.items():
         offer = offers[index]
         name = offer.name or kind.value
-        low, high = rate_range_hz(kind)
-        if kind is not Kind.RR and not low <= offer.rate_hz <= high:
-            refusals.append(f"{name!r} is at {offer.rate_hz:g} Hz, and {kind} needs {low:g} to {high:g} Hz")
+        if refusal := rate_refusal(kind, name, offer.rate_hz):
+            refusals.append(refusal)
             continue
         while any(name == other.name for other in channels.values()):
             name = f"{name}#{index}"

@@ -5,8 +5,9 @@ from pathlib import Path
 
 from edge.errors import VigilError
 from edge.formats.channels import Requests
-from edge.formats.recording import MAX_RATE_HZ, MIN_RATE_HZ, Recording, file_errors
+from edge.formats.recording import Recording, file_errors
 from edge.formats.table import open_table
+from edge.signals import MAX_RATE_HZ, MIN_RATE_HZ
 
 _EDF_START = re.compile(rb"(0 {7}|\xffBIOSEMI)[^\n]{160}\d\d\D\d\d\D")
 

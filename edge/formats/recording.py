@@ -14,8 +14,6 @@ Chunk: TypeAlias = list[Block | Intervals | Gap]
 CHUNK_S = 60.0
 MAX_SIGNALS = 1024
 MAX_CHANNELS = 64
-MIN_RATE_HZ = 0.05
-MAX_RATE_HZ = 20_000.0
 MAX_JUMP_S = 12 * 3600.0
 
 

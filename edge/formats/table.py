@@ -16,18 +16,17 @@ from edge.formats.channels import (
     assign_kinds,
     make_channels,
     nothing_recognised,
-    rate_range_hz,
     split_unit,
 )
 from edge.formats.grid import Grid, fit_grid
 from edge.formats.intervals import in_seconds, looks_like_intervals, to_milliseconds
 from edge.formats.layout import Layout, find_layout, split_cells
 from edge.formats.lines import Lines, estimate_line_count, read_lines
-from edge.formats.recording import MAX_RATE_HZ, MIN_RATE_HZ, Chunk, Recording
+from edge.formats.recording import Chunk, Recording
 from edge.formats.stamps import Spelling, has_time_zone, is_time_name, spelling_of, utc_moment
 from edge.formats.timeline import TimeColumn, Timeline, scale_for_beats, scale_for_samples
 from edge.formats.tracks import BeatTrack, Chunker, SampleTrack
-from edge.signals import Channel, Kind, Samples
+from edge.signals import MAX_RATE_HZ, MIN_RATE_HZ, Channel, Kind, Samples, rate_range_hz
 
 _LAYOUT_LINES = 1000
 _HEAD_LINES = 20_000

@@ -8,10 +8,9 @@ from numpy.typing import NDArray
 
 from edge.errors import VigilError
 from edge.formats.cells import Rows
-from edge.formats.channels import rate_range_hz
 from edge.formats.recording import MAX_JUMP_S
 from edge.formats.stamps import DAY_S, SECONDS_IN, Spelling, unix_scale
-from edge.signals import Kind, Samples
+from edge.signals import Kind, Samples, rate_range_hz
 
 
 @dataclass(frozen=True)

@@ -54,3 +54,29 @@ def test_wrong_usage_and_wrong_settings_have_their_statuses(good, flags, status)
 def test_help_loads_no_heavy_library():
     code = "import sys, edge.cli; print({'numpy', 'pydantic', 'rich'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+@pytest.mark.parametrize(("kind", "rate_hz"), [("ecg", 50), ("ppg", 4), ("ir", 4), ("resp", 2), ("radar", 2)])
+def test_a_signal_too_slow_to_analyse_is_refused_by_name(tmp_path, kind, rate_hz):
+    (path := tmp_path / "slow.csv").write_text(f"{kind}\n" + "1\n2\n" * 200)
+    result = vigil("analyze", path, "--rate", rate_hz)
+    assert result.exit_code == 1
+    assert f"at {rate_hz} Hz, and {kind} needs" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("name", "beats", "bpm"),
+    [
+        ("bitalino_ecg.txt", 29, 77.7),
+        ("opensignals_ecg.txt", 59, 59.4),
+        ("opensignals_ecg.edf", 59, 59.4),
+        ("ecg_plain.csv", 23, 67.3),
+        ("rr_ms.txt", 910, 56.7),
+        ("rr_phone.txt", 910, 56.7),
+        ("rr_seconds_comma.txt", 910, 56.7),
+    ],
+)
+def test_real_exports_give_their_known_values(recordings, name, beats, bpm):
+    (summary,) = json.loads(vigil("analyze", recordings / "exports" / name, "--json").stdout)
+    assert summary["beats"] == pytest.approx(beats, abs=int("ecg" in name))
+    assert summary["heart_rate"]["mean"] == pytest.approx(bpm, abs=0.3)
