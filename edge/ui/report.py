@@ -106,9 +106,7 @@ def section(
     for key, (label, unit) in MEASURES.items():
         values = np.full(seconds, np.nan)
         values[at] = measures[key]
-        if line := charts.line(
-            values, max(MOST_COLUMNS // logs, FEWEST_COLUMNS), _limits(values) if unit else (0, 1)
-        ):
+        if line := charts.line(values, max(MOST_COLUMNS // logs, FEWEST_COLUMNS), _limits(values, unit)):
             label += " (uncalibrated)" * (key == "spo2" and uncalibrated)
             traces.append(Trace(label, unit, float(np.nanmean(values)), line))
     start = facts.believable_start
@@ -132,10 +130,12 @@ def section(
     )
 
 
-def _limits(values: Samples) -> tuple[float, float]:
+def _limits(values: Samples, unit: str) -> tuple[float, float]:
     """Round, and wide enough that a steady value looks steady."""
+    if not unit:
+        return 0, 1
     low, high = (5 * (fold.reduce(values, initial=np.nan) // 5) for fold in (np.fmin, np.fmax))
-    return max(low - 5, 0), high + 5
+    return (min(low - 5, 85), 100) if unit == "%" else (max(low - 5, 0), high + 5)
 
 
 def render(title: str, sections: Sequence[Section], problems: Sequence[str]) -> str:

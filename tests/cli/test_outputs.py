@@ -172,6 +172,7 @@ def test_the_report_stands_alone_shows_gaps_and_keeps_names_as_text(log, tmp_pat
     assert all(
         text in page for text in ("the electrode on IN2N", 'class="strip"', "RR histogram", "uncalibrated")
     )
+    assert "85 to 100 %" in page
     assert re.search(r'aria-label="Heart rate"><path d="([^"]*)', page)[1].count("M") == 2
 
 
