@@ -201,9 +201,8 @@ def alarm_spans(trace: Trace, scorer: Network) -> list[list[float]]:
     odds = scorer.log_odds(np.array([row for *_, row in rows]))[:, 0] if rows else ()
     for (t, plain, _), log_odds in zip(rows, odds, strict=True):
         evidence = max(evidence + leads.EVIDENCE_STEP[0] * (2 * (t - last_t) - 1), 0)
-        if evidence or not plain:
-            step = np.clip(log_odds - leads.EVIDENCE_DOUBT, *leads.EVIDENCE_STEP)
-            evidence = min(max(evidence + step, 0), leads.MOST_EVIDENCE)
+        step = np.clip(-np.inf if plain else log_odds - leads.EVIDENCE_DOUBT, *leads.EVIDENCE_STEP)
+        evidence = min(max(evidence + step, 0), leads.MOST_EVIDENCE)
         if evidence >= leads.ALARM_EVIDENCE and not on:
             spans.append([t, t])
         if on := evidence >= leads.ALARM_EVIDENCE or (on and evidence > 0):
@@ -212,9 +211,17 @@ def alarm_spans(trace: Trace, scorer: Network) -> list[list[float]]:
     return spans
 
 
+def other_time(truth: dict[str, Any], alarms: list[list[float]]) -> tuple[int, int]:
+    """Seconds in alarm away from any marked episode, and all such seconds."""
+    marked = truth["vf"] + truth["vt"] + truth["unscored"]
+    calm = [t for t in range(int(truth["seconds"])) if not inside(marked, t, 2, 15)]
+    return sum(inside(alarms, t) for t in calm), len(calm)
+
+
 def leave_one_out(played: list[Trace], beats: dict[int, Any], waves: dict[int, Any]) -> None:
     hits = called = true = false_alarms = 0
     delays: dict[str, list[float]] = {"vf": [], "vt": []}
+    wrong: dict[str, tuple[int, int]] = {}
     for index, trace in enumerate(played):
         others = [n for n, other in enumerate(played) if other.person != trace.person]
         if trace.natural and trace.folder == "beats":
@@ -224,6 +231,8 @@ def leave_one_out(played: list[Trace], beats: dict[int, Any], waves: dict[int, A
         elif trace.natural and trace.folder in ("ventricular", "motion"):
             spans = alarm_spans(trace, fit_wave([waves[n] for n in others]))
             false_alarms += len(spans) * (trace.folder == "motion")
+            if trace.truth.get("vt") is not None:
+                wrong[trace.person] = other_time(trace.truth, spans)
             for kind, found in delays.items():
                 for start, end in (span for span in trace.truth.get(kind) or () if span[1] - span[0] >= 10):
                     starts = [max(on - start, 0) for on, off in spans if on <= end and off >= start + 2]
@@ -232,6 +241,9 @@ def leave_one_out(played: list[Trace], beats: dict[int, Any], waves: dict[int, A
     for kind, found in delays.items():
         quick = np.sum(np.array(found) <= 10)
         print(f"{kind}: {quick} of {len(found)} within 10 s, median {np.median(found):.1f} s")
+    alarmed_s, calm_s = np.sum(list(wrong.values()), axis=0)
+    each = ", ".join(f"{person}: {part} of {whole} s" for person, (part, whole) in wrong.items() if part)
+    print(f"other time in alarm {alarmed_s / calm_s:.2%} ({each})")
 
 
 def main() -> None:

@@ -15,7 +15,7 @@ STALE_S = 4  # beyond the 2.4 s of a heart at 25 bpm, plus the detector's delay
 SETTLE_S = 2.4  # a label waits no longer for the next beat
 LIVE = (EcgCondition.GOOD, EcgCondition.NOISY)
 NARROW = 0.85  # `Look.width` of about a 110 ms QRS
-CALM_RR_S = 0.55
+CALM_RR_S = 0.5  # under 120 bpm, a wide beat of the usual shape is a conduction fault
 SAME_SHAPE, STEADY_BEATS = 0.92, 4
 LEAST_QRS_MV = 0.1
 SPIKE = math.log(0.6)  # of the normal beat's height, and of its width
@@ -112,9 +112,9 @@ class BeatSource:
     def _weigh_wave(self, quality: EcgQuality) -> None:
         """Noise does not stop this: to the beat detector, fibrillation is noise."""
         t, self.description = quality.reported_t, None
-        if t < fibrillation.WINDOW_S or (not self.evidence and self.beating_plainly(t)):
+        if t < fibrillation.WINDOW_S:
             return
-        if quality.condition in (EcgCondition.FLAT, EcgCondition.MISSING):
+        if quality.condition in (EcgCondition.FLAT, EcgCondition.MISSING) or self.beating_plainly(t):
             step = EVIDENCE_STEP[0]
         else:
             self.description = fibrillation.describe(quality, self.beats_since(t - fibrillation.WINDOW_S))

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from edge import Beat, Block, Channel, Intervals, Kind
+from edge.dsp import fibrillation
 from edge.sim.person import Person, Physiology
 from tests.support import RR, alarms, analyse, ecg_block, intervals, light, only
 
@@ -19,6 +20,21 @@ def test_ventricular_beats_are_labelled_and_many_are_an_advisory():
     called = [beat.t for beat in only(Beat, records) if beat.label == "V"]
     assert called == pytest.approx(Person(Physiology(**body)).beats(119.7, ventricular_only=True), abs=0.05)
     assert [(alarm.kind, alarm.priority.name) for alarm in alarms(records)] == [("ectopy", "ADVISORY")]
+
+
+def test_the_wearer_s_own_wide_beats_end_an_alarm_whatever_the_scorer_says(monkeypatch):
+    monkeypatch.setattr(fibrillation.SCORER, "log_odds", lambda _: np.array(9.0))
+    body = {"heart_rate_bpm": ((0, 112),), "ventricular_tachycardia": ((0, 99),)}
+    ecg = ecg_block(90, **body)
+    ecg.samples[40 * 250 : 48 * 250] = ecg_block(8, fibrillation=((0, 99),)).samples
+    *_, alarm = lethal(analyse(ecg))
+    assert 40 < alarm.start_t < 48 < alarm.end_t < 60
+
+
+def test_sustained_ventricular_tachycardia_never_becomes_the_usual_beat():
+    body = {"heart_rate_bpm": ((29, 75), (30, 150)), "ventricular_tachycardia": ((30, 999),)}
+    (alarm,) = lethal(analyse(ecg_block(240, **body)))
+    assert (alarm.kind, alarm.end_t) == ("vt", None)
 
 
 def test_an_early_beat_of_the_usual_shape_is_supraventricular():
