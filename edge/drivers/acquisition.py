@@ -32,7 +32,7 @@ class _Keeper:
         self.due_ns = 0
         self._poll_ns = NEVER
         self._wake_ns = 0
-        self._failure: OSError | None = None
+        self._failure: Exception | None = None
         self._life = self._live()
 
     def step(self, now_ns: int) -> None:
@@ -41,13 +41,13 @@ class _Keeper:
             self._poll_ns = (now_ns // period_ns + 1) * period_ns
             try:
                 self.sensor.read()
-            except OSError as error:
+            except Exception as error:
                 self.fail(error)
         if now_ns >= self._wake_ns:
             self._wake_ns = round(1e9 * next(self._life)) + self.sensor.board.now_ns()
         self.due_ns = min(self._poll_ns, self._wake_ns)
 
-    def fail(self, error: OSError) -> None:
+    def fail(self, error: Exception) -> None:
         self._failure, self._wake_ns, self.due_ns = error, 0, 0
 
     def _live(self) -> Waits:
@@ -57,8 +57,9 @@ class _Keeper:
             try:
                 yield from sensor.start()
                 yield from self._run()
-            except (SensorError, OSError) as error:
-                sensor.batch.faults = {"sensor_fault": str(error)}
+            except Exception as error:  # even a fault in one driver must leave the others running
+                expected = isinstance(error, SensorError | OSError)
+                sensor.batch.faults = {"sensor_fault": str(error) if expected else repr(error)}
             self._poll_ns, self._failure = NEVER, None
             sensor.stop()
             if sensor.board.now_ns() - began_ns > 1e9 * STEADY_S:
@@ -100,7 +101,7 @@ class Acquisition:
                 for line in wait(lines, left_ns / 1e9):
                     try:
                         owners[line].sensor.read()
-                    except OSError as error:
+                    except Exception as error:
                         owners[line].fail(error)
                         due_ns = 0
         return [keeper.sensor.take() for keeper in self._keepers]

@@ -1,6 +1,8 @@
 """What lies below the drivers: a Pi's buses and pins, or emulators of them."""
 
 import errno
+import os
+import re
 import select
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -128,11 +130,14 @@ class LinuxBoard:
         return pi_model() or ""
 
     def open_spi(self, device: str, mode: int, speed_hz: int) -> Spi:
+        # Debian's spidev opens only by number.
+        if not (numbers := re.fullmatch(r"/dev/spidev(\d{1,5})\.(\d{1,3})", os.path.realpath(device))):
+            raise SensorError(f"{device} is no SPI device; those have names like /dev/spidev0.0")
         with explained(device, "spi"):
             import spidev
 
             bus = spidev.SpiDev()
-            bus.open_path(device)
+            bus.open(*map(int, numbers.groups()))
             try:
                 bus.mode, bus.max_speed_hz = mode, speed_hz
             except OSError:

@@ -58,7 +58,7 @@ class WiredSensor(ABC):
 
     def stop(self) -> None:
         self.line = None
-        with suppress(OSError):
+        with suppress(Exception):  # whatever is left, the next start reports it
             self._held.close()
 
     def take(self) -> Batch:

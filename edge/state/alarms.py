@@ -16,6 +16,7 @@ class Finding(NamedTuple):
 
     reason: str
     priority: Priority | None = None  # in place of the table's
+    sensors: frozenset[str] = frozenset()  # those that report it; each new one is heard
 
 
 Findings: TypeAlias = dict[AlarmKind, Finding]
@@ -24,6 +25,7 @@ Findings: TypeAlias = dict[AlarmKind, Finding]
 @dataclass(slots=True)
 class _Active:
     alarm: Alarm
+    finding: Finding
     absent_since_t: float | None = None
     silent_until_t: float = -math.inf
 
@@ -77,15 +79,17 @@ class AlarmManager:
 
     def _start(self, t: float, kind: AlarmKind, finding: Finding) -> Alarm:
         alarm = Alarm(kind, finding.priority or RULES[kind].priority, t, finding.reason)
-        self._active[kind] = _Active(alarm)
+        self._active[kind] = _Active(alarm, finding)
         self._unseen.pop(kind, None)
         return alarm
 
     def _go_on(self, active: _Active, finding: Finding) -> list[Alarm]:
         active.absent_since_t = None
         priority = finding.priority or RULES[active.alarm.kind].priority
-        if priority <= active.alarm.priority:
+        spread, active.finding = finding.sensors - active.finding.sensors, finding
+        if priority <= active.alarm.priority and not spread:
             return []
+        priority = max(priority, active.alarm.priority)
         active.alarm = replace(active.alarm, priority=priority, reason=finding.reason)
         active.silent_until_t = -math.inf
         return [active.alarm]
@@ -116,9 +120,10 @@ class AlarmManager:
 
 def _notice(t: float, active: _Active) -> Notice:
     alarm, rule, until_t = active.alarm, RULES[active.alarm.kind], active.silent_until_t
+    reason = active.finding.reason if active.finding.sensors else alarm.reason
     if t < until_t:
         return Notice(
-            alarm.kind, alarm.priority, rule.text, None, alarm.reason, until_t if until_t < math.inf else None
+            alarm.kind, alarm.priority, rule.text, None, reason, until_t if until_t < math.inf else None
         )
     tone = rule.tone if alarm.priority is rule.priority else TONES[alarm.priority]
-    return Notice(alarm.kind, alarm.priority, rule.text, tone, alarm.reason)
+    return Notice(alarm.kind, alarm.priority, rule.text, tone, reason)

@@ -35,4 +35,6 @@ class Faults:
         for kind, channels in (self._complainers | {AlarmKind.ECG_NOISE: [heart] if heart else []}).items():
             if channels and channels[0].sensor in blind:
                 findings.pop(kind, None)
-        findings |= {AlarmKind(fault): Finding(why) for (_, fault), why in self._active.items()}
+        for fault in dict.fromkeys(fault for _, fault in self._active):
+            whys = {sensor: why for (sensor, own), why in reversed(self._active.items()) if own is fault}
+            findings[AlarmKind(fault)] = Finding("; ".join(whys.values()), sensors=frozenset(whys))

@@ -27,6 +27,12 @@ SHIM = r"""
 #include <dlfcn.h>
 #include <linux/spi/spidev.h>
 #include <stdio.h>
+#include <string.h>
+int open64(const char *path, int flags, int mode) {
+    int (*real)(const char *, int, int) = dlsym(RTLD_NEXT, "open64");
+    return real(strcmp(path, "/dev/spidev9.1") ? path : "/dev/null", flags, mode);
+}
+int open(const char *path, int flags, int mode) { return open64(path, flags, mode); }
 static unsigned char mode; static unsigned speed;
 int ioctl(int fd, unsigned long request, void *argument) {
     struct spi_ioc_transfer *t = argument;
@@ -56,13 +62,17 @@ def test_spidev_is_given_the_mode_speed_and_delay(tmp_path):
     subprocess.run(
         ["cc", "-shared", "-fPIC", "-xc", "-", "-o", tmp_path / "shim.so"], input=SHIM, text=True, check=True
     )
-    (tmp_path / "spidev").touch()
     command, environment = (
-        [sys.executable, "-c", READ_A_FRAME, tmp_path / "spidev"],
+        [sys.executable, "-c", READ_A_FRAME, "/dev/spidev9.1"],
         {"LD_PRELOAD": f"{tmp_path}/shim.so"},
     )
     done = subprocess.run(command, env=os.environ | environment, capture_output=True, text=True)
     assert (done.stdout, done.stderr) == ("[True, True]\n", "1 2000000 3 12\n" * 2)
+
+
+def test_a_path_that_is_no_spi_device_is_named(tmp_path):
+    with pytest.raises(SensorError, match="is no SPI device"):
+        LinuxBoard().open_spi(f"{tmp_path}/spi", 0, 1)
 
 
 def test_pyserial_reads_without_waiting():

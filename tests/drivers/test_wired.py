@@ -4,6 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from edge import Beat, Vitals
+from edge.drivers.afe4490 import Afe4490
+from edge.drivers.mcp3208 import Mcp3208
 from edge.drivers.mr60bha2 import FrameParser
 from edge.sim.mr60bha2 import frame
 from tests.bench import WIRED, Bench
@@ -61,6 +63,16 @@ def test_a_failed_sensor_is_alarmed_logged_and_restarted_while_the_others_run(se
     gaps = {gap["channel"] for gap in bench.events("gap") if gap["t"] > 3}
     assert gaps & set(CHANNELS.values()) == {CHANNELS[sensor]}
     assert np.isfinite(bench.samples(CHANNELS[sensor], 17)[1]).all()
+
+
+@pytest.mark.parametrize("step", ["start", "read", "check"])
+@pytest.mark.parametrize("driver", [Afe4490, Mcp3208])
+def test_an_error_in_one_driver_is_its_fault_alone(monkeypatch, driver, step):
+    monkeypatch.setattr(driver, step, lambda _: 1 / 0)
+    bench = Bench("ads1294r", driver.name)
+    (alarm,) = alarms(bench.run_to(7), "sensor_fault")
+    assert alarm.reason.startswith(f"{driver.name}: ZeroDivisionError")
+    assert only(Vitals, bench.records)[-1].heart_rate == pytest.approx(72, abs=3)
 
 
 def test_restarts_back_off():

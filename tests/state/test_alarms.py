@@ -4,9 +4,10 @@ from hypothesis import strategies as st
 
 from edge import load_settings
 from edge.records import AlarmKind, Notices, Priority, Tone
+from edge.signals import Fault, Press, SensorStatus
 from edge.state.alarm_table import RULES
 from edge.state.alarms import AlarmManager, Finding
-from tests.support import alarms, only
+from tests.support import alarms, analyse, intervals, only
 
 
 def play(spans, presses=(), until=200):
@@ -41,6 +42,24 @@ def test_a_new_or_higher_alarm_breaks_the_silence():
     first = (AlarmKind.SLEEP, 0, 200, Priority.WARNING)
     for second in ((AlarmKind.SLEEP, 20, 200, Priority.URGENT), (AlarmKind.STORAGE, 20, 200, None)):
         assert next(t for t in play([first, second], presses=(5,))[1] if t >= 5) == 20
+
+
+def test_a_second_failed_sensor_breaks_the_silence_of_the_first():
+    records = analyse(
+        SensorStatus(5, "display", Fault.SENSOR_FAULT, True, "dead"),
+        Press(8),
+        SensorStatus(20, "ads1294r", Fault.SENSOR_FAULT, True, "stalled"),
+        SensorStatus(30, "ads1294r", Fault.SENSOR_FAULT, False),
+        intervals(40),
+    )
+    both = "ads1294r: stalled; display: dead"
+    assert [(n.t, n.shown[0].sounding, n.shown[0].reason) for n in only(Notices, records)] == [
+        (5, True, "display: dead"),
+        (8, False, "display: dead"),
+        (20, True, both),
+        (30, True, "display: dead"),
+    ]
+    assert [alarm.reason for alarm in alarms(records)] == [both]
 
 
 def test_an_urgent_alarm_that_has_passed_stays_until_it_is_seen():
