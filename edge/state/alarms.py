@@ -16,7 +16,7 @@ class Finding(NamedTuple):
 
     reason: str
     priority: Priority | None = None  # in place of the table's
-    sensors: frozenset[str] = frozenset()  # those that report it; each new one is heard
+    witnesses: frozenset[str] = frozenset()  # the sensors that report it; each new one is heard
 
 
 Findings: TypeAlias = dict[AlarmKind, Finding]
@@ -86,7 +86,7 @@ class AlarmManager:
     def _go_on(self, active: _Active, finding: Finding) -> list[Alarm]:
         active.absent_since_t = None
         priority = finding.priority or RULES[active.alarm.kind].priority
-        spread, active.finding = finding.sensors - active.finding.sensors, finding
+        spread, active.finding = finding.witnesses - active.finding.witnesses, finding
         if priority <= active.alarm.priority and not spread:
             return []
         priority = max(priority, active.alarm.priority)
@@ -120,7 +120,7 @@ class AlarmManager:
 
 def _notice(t: float, active: _Active) -> Notice:
     alarm, rule, until_t = active.alarm, RULES[active.alarm.kind], active.silent_until_t
-    reason = active.finding.reason if active.finding.sensors else alarm.reason
+    reason = active.finding.reason if active.finding.witnesses else alarm.reason
     if t < until_t:
         return Notice(
             alarm.kind, alarm.priority, rule.text, None, reason, until_t if until_t < math.inf else None

@@ -6,11 +6,14 @@ from edge.signals import Channel, Fault, SensorStatus
 from edge.state.alarms import Finding, Findings
 
 BLINDING = (Fault.SENSOR_FAULT, Fault.LINK_LOST, Fault.LEAD_OFF)
+NOTICED_S = 5  # by then a blinding fault has shown in the signal
 
 
 class Faults:
     def __init__(self, roles: Roles) -> None:
         self._active: dict[tuple[str, Fault], str] = {}
+        self._blinded_t: dict[str, float] = {}
+        self._spared: set[tuple[str, AlarmKind]] = set()  # signals that went on despite their sensor's fault
         self._complainers = {
             AlarmKind.PROBE_OFF: roles.pulse or roles.spo2,
             AlarmKind.BREATH_OFF: roles.breathing or roles.radar,
@@ -19,6 +22,9 @@ class Faults:
 
     def take(self, t: float, status: SensorStatus) -> Event:
         sensor, fault = status.sensor, status.fault
+        if fault in BLINDING:
+            self._blinded_t[sensor] = t
+            self._spared = {each for each in self._spared if each[0] != sensor}
         if status.active:
             self._active[sensor, fault] = (
                 status.detail if fault is Fault.SETTINGS else f"{sensor}: {status.detail or fault}"
@@ -27,14 +33,22 @@ class Faults:
             self._active.pop((sensor, fault), None)
         return Event.of(t, "status", sensor=sensor, fault=fault, active=status.active, detail=status.detail)
 
-    def tick(self, heart: Channel | None, findings: Findings) -> None:
-        """A sensor's own report replaces complaints about its signal, since it names the cause."""
+    def tick(self, t: float, heart: Channel | None, findings: Findings) -> None:
+        """A sensor's own report replaces complaints about its signal, since it names the cause.
+
+        It does not where the signal outlived the fault, as on a spare lead: losing that is news.
+        """
         if not self._active:
             return
         blind = {sensor for sensor, fault in self._active if fault in BLINDING}
         for kind, channels in (self._complainers | {AlarmKind.ECG_NOISE: [heart] if heart else []}).items():
-            if channels and channels[0].sensor in blind:
+            if not channels or (sensor := channels[0].sensor) not in blind:
+                continue
+            if kind not in findings and t - self._blinded_t[sensor] > NOTICED_S:
+                self._spared.add((sensor, kind))
+            if (sensor, kind) not in self._spared:
                 findings.pop(kind, None)
         for fault in dict.fromkeys(fault for _, fault in self._active):
             whys = {sensor: why for (sensor, own), why in reversed(self._active.items()) if own is fault}
-            findings[AlarmKind(fault)] = Finding("; ".join(whys.values()), sensors=frozenset(whys))
+            witnesses = frozenset([*whys, *["the signal"] * (AlarmKind(fault) in findings)])
+            findings[AlarmKind(fault)] = Finding("; ".join(whys.values()), witnesses=witnesses)

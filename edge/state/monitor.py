@@ -74,7 +74,7 @@ class Monitor:
         self._lethal.tick(t, senses.pulse, findings)
         if self._faint:
             self._faint.tick(t, findings)
-        self._faults.tick(heart.active.channel if heart.active else None, findings)
+        self._faults.tick(t, heart.active.channel if heart.active else None, findings)
         spare_bpm = senses.spare_rate_bpm()
         if t % 1 == 0:
             alertness.personal.trend.add_second(spare_bpm, senses.breathing.rate)

@@ -7,6 +7,8 @@ from edge import Beat, Vitals
 from edge.drivers.afe4490 import Afe4490
 from edge.drivers.mcp3208 import Mcp3208
 from edge.drivers.mr60bha2 import FrameParser
+from edge.records import Notices
+from edge.signals import Press
 from edge.sim.mr60bha2 import frame
 from tests.bench import WIRED, Bench
 from tests.support import alarms, only
@@ -99,6 +101,17 @@ def test_a_loose_electrode_is_named_and_the_second_lead_takes_over():
     assert next(row for row in only(Vitals, bench.records) if row.t == 19).heart_rate == pytest.approx(
         72, abs=3
     )
+
+
+def test_losing_the_spare_lead_too_is_heard_after_the_first_was_silenced():
+    bench = Bench("ads1294r", ads1294r__breathing=False)
+    bench.run_to(10)
+    bench.board.ads1294r.detach("IN2N")
+    bench.run_to(20)
+    assert not only(Notices, bench.pipeline.feed(Press(0)))[-1].shown[0].sounding
+    bench.board.ads1294r.detach("IN2N", "IN3N")
+    last = only(Notices, bench.run_to(34))[-1]
+    assert (last.t > 20, last.shown[0].kind, last.shown[0].sounding) == (True, "ecg_noise", True)
 
 
 @pytest.mark.parametrize("merged", [False, True])
