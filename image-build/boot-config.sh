@@ -22,6 +22,7 @@ dtoverlay=spi0-1cs
 dtoverlay=spi1-1cs
 [pi4]
 dtoverlay=spi4-1cs
+dtoverlay=i2c-rtc,ds3231
 enable_uart=1
 # SCLK is divided from the core clock, so keep that still.
 core_freq=500

@@ -11,6 +11,7 @@ import os
 import re
 import shutil
 import sqlite3
+import struct
 import subprocess
 import sys
 import tempfile
@@ -20,8 +21,14 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 CARD_BYTES = 4 << 30
+THIRD_PARTITION = 486  # where the partition table holds its start and size
+TOOLS = ("qemu-system-aarch64", "fdtput", "e2fsck", "debugfs", "dumpe2fs", "mkdosfs", "mcopy")
 PATIENCE_S = 900
-MONITOR = "--simulate athlete --speed 1 --seconds 86400 --data /var/lib/vigil"
+SIMULATED = (
+    "--simulate athlete --speed 1 --seconds 86400 --data /var/lib/vigil "
+    "--set ads1294r.rate_hz=500 --set afe4490.enabled=false"  # an emulated processor is slow
+)
+PI_3_REVISION = "a02082"
 # There is no login, so a unit that is handed in on the kernel's command line does the looking.
 PROBE = """[Unit]
 After=vigil.service
@@ -32,6 +39,11 @@ ExecStart=/bin/sh -c '%s'
 LOOK = (
     'grep " / " /proc/mounts; echo sockets $$(cat /proc/net/tcp* /proc/net/udp* | grep -vc local_address); '
     "grep vigil/stick /proc/mounts; echo failed $$(systemctl --failed --plain --no-legend); echo looked"
+)
+STAY = (
+    "sleep 90; for pid in $$(cat /sys/fs/cgroup/system.slice/vigil.service/cgroup.procs); do "
+    'echo restarts $$(systemctl show -P NRestarts vigil), policy $$(cut -d" " -f41 /proc/$$pid/stat); done; '
+    "touch /run/vigil/poweroff"
 )
 HANG = "sleep 20; systemctl kill --signal=STOP vigil"
 
@@ -66,26 +78,23 @@ class Machine:
 
 
 @contextmanager
-def powered(out: Path, card: Path, name: str, probe: str, stick: Path | None = None) -> Iterator[Machine]:
+def powered(
+    out: Path, card: Path, name: str, probe: str, stick: Path | None = None, arguments: str = SIMULATED
+) -> Iterator[Machine]:
     unit = base64.b64encode((PROBE % probe).encode()).decode()
     line = [
         "root=LABEL=vigil-root ro rootwait fsck.repair=yes console=ttyS1 maxcpus=1 quiet",
         # QEMU resets as soon as this watchdog is armed.
         "modprobe.blacklist=bcm2835_wdt initcall_blacklist=bcm2835_wdt_driver_init",
         "systemd.journald.forward_to_console=1 systemd.default_device_timeout_sec=600",
-        f'systemd.setenv="VIGIL_ARGUMENTS={MONITOR}"',
+        f'systemd.setenv="VIGIL_ARGUMENTS={arguments}"',
         f"systemd.set_credential_binary=systemd.extra-unit.probe.service:{unit} systemd.wants=probe.service",
     ]
     (console := out / f"{name}.log").write_text("")
     command = ["qemu-system-aarch64", "-M", "raspi3b", "-nic", "none", "-display", "none", "-no-reboot"]
-    command += [
-        "-kernel",
-        f"{out}/vmlinuz",
-        "-initrd",
-        f"{out}/initrd.img",
-        "-dtb",
-        f"{out}/bcm2837-rpi-3-b.dtb",
-    ]
+    # On threads of their own, the three cores that Linux leaves off would spin.
+    command += ["-accel", "tcg,thread=single", "-dtb", f"{card.parent}/pi3.dtb"]
+    command += ["-kernel", f"{out}/vmlinuz", "-initrd", f"{out}/initrd.img"]
     command += ["-drive", f"file={card},format=raw,if=sd", "-append", " ".join(line)]
     command += ["-serial", "null", "-serial", f"file:{console}"]
     if stick:
@@ -104,14 +113,15 @@ def powered(out: Path, card: Path, name: str, probe: str, stick: Path | None = N
 
 def logs_on(card: Path, scratch: Path) -> tuple[int, list[float]]:
     """The data partition's size, and the seconds of ECG in each log."""
-    *_, (start, sectors) = re.findall(r"start= *(\d+), size= *(\d+)", run("sfdisk", "--dump", card))
+    with card.open("rb") as file:
+        start, sectors = struct.unpack_from("<II", file.read(512), THIRD_PARTITION)
     data, files = scratch / "data.ext4", Path(tempfile.mkdtemp(dir=scratch))
     run(
         "dd",
         f"if={card}",
         f"of={data}",
         "bs=1M",
-        f"skip={int(start) * 512}",
+        f"skip={start * 512}",
         "iflag=skip_bytes",
         "conv=sparse",
     )
@@ -126,13 +136,16 @@ def logs_on(card: Path, scratch: Path) -> tuple[int, list[float]]:
             check(db.execute("pragma integrity_check").fetchall() == [("ok",)], f"{log.name} is sound")
             seconds.append(db.execute("select max(end_t) from waveforms where channel = 0").fetchone()[0])
     header = run("dumpe2fs", "-h", data)
-    return min(4096 * int(re.findall(r"Block count: *(\d+)", header)[0]), 512 * int(sectors)), seconds
+    return min(4096 * int(re.findall(r"Block count: *(\d+)", header)[0]), 512 * sectors), seconds
 
 
 def main(out: Path, scratch: Path) -> None:
     card, stick = scratch / "card.img", scratch / "stick.img"
     run("cp", "--sparse=always", out / "vigil.img", card)
     os.truncate(card, CARD_BYTES)
+    # A Pi's firmware adds this, and gpiozero needs it.
+    tree = shutil.copy(out / "bcm2837-rpi-3-b.dtb", scratch / "pi3.dtb")
+    run("fdtput", "--auto-path", "--type", "x", tree, "/system", "linux,revision", PI_3_REVISION)
     with powered(out, card, "first-boot", LOOK) as machine:
         machine.expect(r"Started vigil\.service", "the service reports ready")
         machine.expect(r"0:00:[3-5]\d  \|.*HR 4\d.*REC", "it reads the heart and records")
@@ -165,10 +178,20 @@ def main(out: Path, scratch: Path) -> None:
         machine.expect(r"0:00:[1-5]\d  \|.*HR 4\d.*REC", "and it records again")
     check(len(logs_on(card, scratch)[1]) == 4, "each start has its log")
 
+    with powered(out, card, "no-sensors", STAY, arguments="") as machine:
+        machine.expect(r"alarm sensor_fault", "on the board's own pins, missing sensors are an alarm")
+        machine.expect(
+            r"restarts 0, policy 1", "and no reason to restart; acquisition has real-time priority"
+        )
+        machine.expect(r"Powering off|Power down", "it powers off at the monitor's request")
+    check("vigil.service: Deactivated successfully" in machine.said, "the monitor stopped cleanly")
+
 
 if __name__ == "__main__":
     built = Path(sys.argv[1] if len(sys.argv) > 1 else "build").resolve()
-    if not (built / "vigil.img").exists() or not shutil.which("qemu-system-aarch64"):
-        sys.exit(f"boot-test.py: it needs {built}/vigil.img from build.sh, and qemu-system-aarch64")
+    if not (built / "vigil.img").exists():
+        sys.exit(f"boot-test.py: it needs {built}/vigil.img from build.sh")
+    if missing := [tool for tool in TOOLS if not shutil.which(tool)]:
+        sys.exit(f"boot-test.py: {missing[0]} is missing; see docs/appliance.md")
     with tempfile.TemporaryDirectory(dir=built) as folder:
         main(built, Path(folder))

@@ -66,6 +66,7 @@ mkdir -p "$root/etc/systemd/system/vigil.service.d" "$root/var/lib/bluetooth"
 printf '[Unit]\nAfter=boot-firmware.mount systemd-growfs@var-lib-vigil.service\n' \
     >"$root/etc/systemd/system/vigil.service.d/image.conf"
 : >"$root/etc/machine-id"
+ln -sf /etc/machine-id "$root/var/lib/dbus/machine-id"
 rm -f "$root/etc/resolv.conf"
 grep -q '^root:[*!]' "$root/etc/shadow" || fail "root has a password"
 
@@ -74,7 +75,7 @@ cpp -nostdinc -undef -P -x assembler-with-cpp "$here/overlays/vigil-pi4.dts" |
     dtc -@ -q -I dts -O dtb -o "$work/vigil-pi4.dtbo"
 fdtoverlay -i "$trees/bcm2711-rpi-4-b.dtb" -o "$work/boot/vigil-pi4.dtb" "$work/vigil-pi4.dtbo"
 "$here/check-tree.sh" "$work/boot/vigil-pi4.dtb"
-grep -q 'dh2228fv.* spidev' "$root"/usr/lib/modules/*/modules.alias || fail "this kernel's spidev would not bind"
+grep -qa rohm,dh2228fv "$root"/boot/vmlinuz-* || fail "this kernel has no built-in spidev that would bind"
 cp "$here"/boot/* "$root"/usr/lib/raspi-firmware/{start4.elf,fixup4.dat} "$work/boot"
 cp "$root"/boot/vmlinuz-* "$work/boot/vmlinuz"
 cp "$root"/boot/initrd.img-* "$work/boot/initrd.img"

@@ -20,4 +20,6 @@ spi0 brcm,bcm2835-spi 8
 spi1 brcm,bcm2835-aux-spi 18
 spi4 brcm,bcm2835-spi 4
 EOF
-expect "$(fdtget "$tree" /aliases i2c1)" status okay
+bus=$(fdtget "$tree" /aliases i2c1)
+expect "$bus" status okay
+expect "$bus/rtc@68" compatible maxim,ds3231
