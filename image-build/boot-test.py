@@ -179,12 +179,15 @@ def main(out: Path, scratch: Path) -> None:
     check(len(logs_on(card, scratch)[1]) == 4, "each start has its log")
 
     with powered(out, card, "no-sensors", STAY, arguments="") as machine:
-        machine.expect(r"alarm sensor_fault", "on the board's own pins, missing sensors are an alarm")
+        machine.expect(
+            r"alarm sensor_fault.*spidev0\.0 is missing", "with no simulator, a missing sensor is an alarm"
+        )
         machine.expect(
             r"restarts 0, policy 1", "and no reason to restart; acquisition has real-time priority"
         )
-        machine.expect(r"Powering off|Power down", "it powers off at the monitor's request")
-    check("vigil.service: Deactivated successfully" in machine.said, "the monitor stopped cleanly")
+        machine.expect(r"Reached target poweroff", "it powers off at the monitor's request")
+    clean = "vigil.service: Deactivated successfully" in machine.said and "Traceback" not in machine.said
+    check(clean, "the monitor ran and stopped cleanly")
 
 
 if __name__ == "__main__":
