@@ -1,18 +1,20 @@
 """CPU time of the acquisition loop, and the samples that it loses in real time with analysis running.
 
-    python benchmarks/acquisition.py [--minutes 10]
+    python benchmarks/acquisition.py [--minutes 10] [--awake]
 
 The chips are emulated. They repeat a short loop, so that making samples does not itself lose any.
+A virtual machine wakes late from idle; --awake keeps each core spinning at the lowest priority.
 """
 
 import argparse
 import os
 import select
+import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -21,7 +23,7 @@ from edge.config import Settings
 from edge.drivers.acquisition import Acquisition
 from edge.drivers.ads1294r import Ads1294r
 from edge.drivers.hub import SensorHub
-from edge.drivers.process import AcquisitionProcess, may_be_real_time
+from edge.drivers.process import AcquisitionProcess, claim_real_time, may_be_real_time
 from edge.pipeline import Pipeline
 from edge.signals import Control
 from edge.sim import ads1294r, afe4490
@@ -74,6 +76,25 @@ def loop_cpu_us(samples: int = 200_000) -> float:
     return 1e6 * (time.process_time() - began) / (sensor.frame_count - before)
 
 
+def bare_loop_loss(ticks: int, period_ns: int = 500_000) -> float:
+    """What the machine loses by itself: a loop that only sleeps until each tick."""
+    claim_real_time()
+    began_ns, tick, woken = time.monotonic_ns(), 0, 0
+    while tick < ticks:
+        time.sleep(max(began_ns + (tick + 1) * period_ns - time.monotonic_ns(), 0) / 1e9)
+        tick, woken = (time.monotonic_ns() - began_ns) // period_ns, woken + 1
+    os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
+    return 1 - woken / tick
+
+
+def keep_awake(until: ExitStack) -> None:
+    for core in os.sched_getaffinity(0):
+        spinner = until.enter_context(subprocess.Popen([sys.executable, "-c", "while True: pass"]))
+        until.callback(spinner.kill)
+        os.sched_setaffinity(spinner.pid, {core})
+        os.sched_setscheduler(spinner.pid, os.SCHED_IDLE, os.sched_param(0))
+
+
 def real_time_loss(minutes: float) -> None:
     os.environ["PYTHONPATH"] = str(Path(__file__).parent)
     make_board = __import__(Path(__file__).stem).looping_board  # under a name that the child can import
@@ -100,12 +121,17 @@ def real_time_loss(minutes: float) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--minutes", type=float, default=10)
-    minutes = parser.parse_args().minutes
-    if minutes < 0.1:
+    parser.add_argument("--awake", action="store_true")
+    arguments = parser.parse_args()
+    if (minutes := arguments.minutes) < 0.1:
         sys.exit("--minutes must be 0.1 or more")
     print(f"{loop_cpu_us():.1f} us of CPU for each ECG sample, bus time aside")
     print(f"real-time priority is {'' if may_be_real_time() else 'not '}allowed")
-    real_time_loss(minutes)
+    with ExitStack() as stack:
+        if arguments.awake:
+            keep_awake(stack)
+        print(f"a bare 2000 Hz loop loses {bare_loop_loss(round(12_000 * minutes)):.3%}", flush=True)
+        real_time_loss(minutes)
 
 
 if __name__ == "__main__":
