@@ -34,7 +34,7 @@ def test_links_and_settings_exist(path):
             assert anchor in [re.sub(r"[^\w -]", "", title).replace(" ", "-") for title in titles]
     known = dict(setting_fields())
     sections = "|".join({key.split(".")[0] for key in known if "." in key})
-    assert set(re.findall(rf"`((?:{sections})\.\w+)[ `]", text)) <= set(known)
+    assert set(re.findall(rf"`((?:{sections})\.(?!py\b)\w+)[ `]", text)) <= set(known)
 
 
 def test_every_alarm_is_in_the_manual_and_on_the_card():
