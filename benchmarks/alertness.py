@@ -11,6 +11,7 @@ import json
 from dataclasses import dataclass
 from pathlib import Path
 
+import measures
 import numpy as np
 
 from edge import Alarm, Event, Intervals, Pipeline, load_settings
@@ -20,7 +21,6 @@ from edge.state import personal
 
 THRESHOLDS = (0.6, 0.66, 0.72, 0.78, 0.84, 0.9, 1.0)
 AIMS = {"sleep": 1.5, "resting": 0.75, "driving": 0.75}  # false prompts an hour, with room for new people
-CAUGHT_S = (120, 180)  # before and after an onset
 ANSWER_S = 0.8
 SEEDS = 5
 
@@ -31,25 +31,12 @@ class Night:
     stages: str
     chunks: list[list[Signal]]
 
-    def awake(self) -> list[int]:
-        """Stages past the first five minutes, away from any sleep."""
-        return [k for k in range(10, len(self.stages)) if set(self.stages[k - 1 : k + 5]) == {"W"}]
-
-    def onsets(self) -> list[int]:
-        asleep = [stage in "1234R" for stage in self.stages]
-        return [
-            30 * k
-            for k in range(10, len(asleep) - 1)
-            if self.stages[k - 4 : k] == "WWWW" and all(asleep[k : k + 2])
-        ]
-
     def pipeline(self, **settings: object) -> Pipeline:
         return Pipeline(
             list(dict.fromkeys(each.channel for each in self.chunks[0])), load_settings(None, settings)
         )
 
     def prompts(self, method: str = "personal") -> Samples:
-        """An alarm counts at its start, and again for each five minutes that it lasts."""
         pipeline = self.pipeline(**{"alertness.method": method})
         records = [record for chunk in self.chunks for signal in chunk for record in pipeline.feed(signal)]
         ends = {
@@ -57,18 +44,12 @@ class Night:
             for r in records + pipeline.finish()
             if isinstance(r, Alarm) and r.kind == "sleep"
         }
-        return np.array(
-            [t for start, end in ends.items() for t in np.arange(start, (end or pipeline.now) + 1e-6, 300)]
-        )
+        return measures.prompts([(start, end or pipeline.now) for start, end in ends.items()], np.inf)
 
     def tally(self, prompts: Samples) -> Samples:
         """Onsets caught, onsets, false prompts, hours awake."""
-        caught = sum(
-            ((prompts >= t - CAUGHT_S[0]) & (prompts <= t + CAUGHT_S[1])).any() for t in self.onsets()
-        )
-        return np.array(
-            (caught, len(self.onsets()), np.isin(prompts // 30, self.awake()).sum(), len(self.awake()) / 120)
-        )
+        caught, awake = measures.onsets_caught(self.stages, prompts), measures.awake_stages(self.stages)
+        return np.array((sum(caught), len(caught), np.isin(prompts // 30, awake).sum(), len(awake) / 120))
 
 
 def figures(nights: list[Night], tallies: list[Samples]) -> tuple[float, dict[str, float]]:
@@ -107,7 +88,7 @@ def compare(nights: list[Night]) -> None:
     caught, false = figures(nights, [tallies[fitted_without(n)][n] for n in range(len(nights))])
     show("leave one person out", caught, false)
     show("fixed rule", *figures(nights, [night.tally(night.prompts("fixed")) for night in nights]))
-    show("chance", 1 - np.exp(-false["sleep"] * sum(CAUGHT_S) / 3600), {"sleep": false["sleep"]})
+    show("chance", 1 - np.exp(-false["sleep"] * sum(measures.CAUGHT_S) / 3600), {"sleep": false["sleep"]})
 
 
 def attend(night: Night, seed: int) -> tuple[list[float], int]:
@@ -115,7 +96,11 @@ def attend(night: Night, seed: int) -> tuple[list[float], int]:
 
     From an onset on they answer nothing until the full alarm has woken them, whatever the later stages say.
     """
-    pipeline, onsets, awake = night.pipeline(), night.onsets(), set(night.awake())
+    pipeline, onsets, awake = (
+        night.pipeline(),
+        measures.onsets(night.stages),
+        set(measures.awake_stages(night.stages)),
+    )
     pieces = [piece for chunk in night.chunks for piece in chunk if isinstance(piece, Intervals)]
     beat_t, rr_ms = (
         np.concatenate([getattr(piece, name) for piece in pieces]) for name in ("beat_t", "rr_ms")
@@ -154,7 +139,7 @@ def main() -> None:
     in_bed = [night for night in nights if night.folder == "sleep"]
     runs = [attend(night, seed + 100 * n) for n, night in enumerate(in_bed) for seed in range(SEEDS)]
     minutes = np.percentile([wait for waits, _ in runs for wait in waits], (10, 25, 50, 75, 90, 100)) / 60
-    hours = SEEDS * sum(len(night.awake()) for night in in_bed) / 120
+    hours = SEEDS * sum(len(measures.awake_stages(night.stages)) for night in in_bed) / 120
     print("minutes to the full alarm at 10, 25, 50, 75, 90 and 100 %:", minutes.round(1))
     print(f"{sum(checks for _, checks in runs) / hours:.1f} checks an hour while awake")
 

@@ -17,6 +17,7 @@ from typing import Any
 
 import numpy as np
 from fit_beats import SAME_PERSON, fitted, write_weights
+from measures import alarm_delays, other_time
 from scipy.signal import butter, lfilter
 from sklearn.linear_model import LogisticRegression
 
@@ -211,13 +212,6 @@ def alarm_spans(trace: Trace, scorer: Network) -> list[list[float]]:
     return spans
 
 
-def other_time(truth: dict[str, Any], alarms: list[list[float]]) -> tuple[int, int]:
-    """Seconds in alarm away from any marked episode, and all such seconds."""
-    marked = truth["vf"] + truth["vt"] + truth["unscored"]
-    calm = [t for t in range(int(truth["seconds"])) if not inside(marked, t, 2, 15)]
-    return sum(inside(alarms, t) for t in calm), len(calm)
-
-
 def leave_one_out(played: list[Trace], beats: dict[int, Any], waves: dict[int, Any]) -> None:
     hits = called = true = false_alarms = 0
     delays: dict[str, list[float]] = {"vf": [], "vt": []}
@@ -234,9 +228,7 @@ def leave_one_out(played: list[Trace], beats: dict[int, Any], waves: dict[int, A
             if trace.truth.get("vt") is not None:
                 wrong[trace.person] = other_time(trace.truth, spans)
             for kind, found in delays.items():
-                for start, end in (span for span in trace.truth.get(kind) or () if span[1] - span[0] >= 10):
-                    starts = [max(on - start, 0) for on, off in spans if on <= end and off >= start + 2]
-                    found.append(min(starts, default=np.inf))
+                found += alarm_delays(trace.truth.get(kind) or (), spans)
     print(f"V beat F1 {200 * hits / (called + true):.1f} %; {false_alarms} false alarms in motion")
     for kind, found in delays.items():
         quick = np.sum(np.array(found) <= 10)

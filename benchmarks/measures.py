@@ -1,4 +1,4 @@
-"""The measures that score.py takes from a log and a recording's labels."""
+"""The measures that the benchmarks take from a log and a recording's labels."""
 
 import sqlite3
 from collections.abc import Sequence
@@ -12,6 +12,8 @@ from scipy.stats import rankdata
 from edge.signals import Samples
 
 LETHAL = ("vf", "vt", "asystole")
+SLEEP_STAGES = "1234R"
+CAUGHT_S = (120, 180)  # before and after an onset
 Spans: TypeAlias = Sequence[Sequence[float]]
 Figures: TypeAlias = dict[str, float]
 
@@ -131,20 +133,31 @@ def timing(runs: Runs) -> Figures:
     return {f"RR error p95 ms, {fs} Hz": np.percentile(e, 95) for fs, e in errors.items()}
 
 
+def alarm_delays(episodes: Spans, alarms: Spans) -> list[float]:
+    """For each episode of 10 s or more; infinite where it was missed."""
+    return [
+        min([max(x - a, 0) for x, y in alarms if x <= b and y >= a + 2], default=np.inf)
+        for a, b in episodes
+        if b - a >= 10
+    ]
+
+
+def other_time(truth: dict[str, Any], alarms: Spans) -> tuple[int, int]:
+    """Seconds in alarm away from any marked episode, and all such seconds."""
+    t = np.arange(truth["seconds"])
+    t = t[~inside(t, truth["vf"] + truth["vt"] + truth["unscored"], 2, 15)]
+    return int(inside(t, alarms).sum()), len(t)
+
+
 def ventricular(runs: Runs) -> Figures:
     delays, runs_caught, wrong, calm = [], [], 0, 0
     for truth, log in runs:
         alarms = log.alarms("vf", "vt")
-        for a, b in truth["vf"]:
-            if b - a >= 10:
-                delays.append(
-                    min([max(x - a, 0) for x, y in alarms if x <= b and y >= a + 2], default=np.inf)
-                )
+        delays += alarm_delays(truth["vf"], alarms)
         if truth["vt"] is not None:
             runs_caught += [touches(alarms, a, a + 10) for a, b in truth["vt"] if b - a >= 10]
-            t = np.arange(truth["seconds"])
-            t = t[~inside(t, truth["vf"] + truth["vt"] + truth["unscored"], 2, 15)]
-            wrong, calm = wrong + inside(t, alarms).sum(), calm + len(t)
+            alarmed_s, calm_s = other_time(truth, alarms)
+            wrong, calm = wrong + alarmed_s, calm + calm_s
     return {
         "VF alarmed in 10 s %": share((np.array(delays) <= 10).sum(), len(delays)),
         "VF median delay s": np.median(delays) if delays else np.nan,
@@ -198,18 +211,36 @@ def radar(runs: Runs) -> Figures:
     return {"heart rate within 5 bpm %": share((abs(got - ref) <= 5).sum(), np.isfinite(ref).sum())}
 
 
-def prompts(log: Logged, kind: str, end: float) -> Samples:
+def prompts(alarms: Spans, end: float) -> Samples:
     """An alarm counts when it starts, and again for each five minutes that it lasts."""
-    return np.array([t for a, b in log.alarms(kind) for t in np.arange(a, min(b, end) + 1e-6, 300)])
+    return np.array([t for a, b in alarms for t in np.arange(a, min(b, end) + 1e-6, 300)])
+
+
+def awake_stages(stages: str) -> list[int]:
+    """Those past the first five minutes, and away from any sleep. Each lasts 30 s."""
+    return [k for k in range(10, len(stages)) if set(stages[k - 1 : k + 5]) == {"W"}]
+
+
+def onsets(stages: str) -> list[int]:
+    """When a minute of sleep begins, after two awake."""
+    return [
+        30 * k
+        for k in range(10, len(stages) - 1)
+        if stages[k - 4 : k] == "WWWW" and set(stages[k : k + 2]) <= set(SLEEP_STAGES)
+    ]
+
+
+def onsets_caught(stages: str, prompt_t: Samples) -> list[bool]:
+    return [((prompt_t >= t - CAUGHT_S[0]) & (prompt_t <= t + CAUGHT_S[1])).any() for t in onsets(stages)]
 
 
 def false_prompts(runs: Runs, kind: str) -> float:
-    """Prompts per hour awake, past the first five minutes and away from any sleep."""
+    """Prompts per hour awake."""
     count = epochs = 0
     for truth, log in runs:
         stages = truth["stages"]
-        awake = [k for k in range(10, len(stages)) if set(stages[k - 1 : k + 5]) == {"W"}]
-        count += np.isin(prompts(log, kind, 30 * len(stages)) // 30, awake).sum()
+        awake = awake_stages(stages)
+        count += np.isin(prompts(log.alarms(kind), 30 * len(stages)) // 30, awake).sum()
         epochs += len(awake)
     return count / epochs * 120 if epochs else np.nan
 
@@ -217,14 +248,9 @@ def false_prompts(runs: Runs, kind: str) -> float:
 def sleep(runs: Runs) -> Figures:
     caught, areas = [], []
     for truth, log in runs:
-        stages, at = truth["stages"], prompts(log, "sleep", 30 * len(truth["stages"]))
-        asleep = np.isin(list(stages), list("1234R"))
-        onsets = [
-            30 * k
-            for k in range(10, len(stages) - 1)
-            if stages[k - 4 : k] == "WWWW" and asleep[k : k + 2].all()
-        ]
-        caught += [((at >= t - 120) & (at <= t + 180)).any() for t in onsets]
+        stages, at = truth["stages"], prompts(log.alarms("sleep"), 30 * len(truth["stages"]))
+        asleep = np.isin(list(stages), list(SLEEP_STAGES))
+        caught += onsets_caught(stages, at)
         k = np.array([k for k in range(10, len(stages)) if stages[k] != "?"])
         areas.append(auc(log.vital("drowsiness", 30 * k + 29.5), asleep[k]))
     return {
