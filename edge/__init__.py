@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from edge.errors import VigilError
     from edge.pipeline import Pipeline
     from edge.records import Alarm, Beat, Breath, Event, Hrv, Pause, Pulse, Vitals
-    from edge.signals import Block, Channel, Gap, Intervals, Kind
+    from edge.signals import Block, Channel, Gap, Intervals, Kind, Press, Start
 
 __all__ = [
     "Alarm",
@@ -26,7 +26,9 @@ __all__ = [
     "Kind",
     "Pause",
     "Pipeline",
+    "Press",
     "Pulse",
+    "Start",
     "VigilError",
     "Vitals",
     "load_settings",
