@@ -1,6 +1,12 @@
+import re
+import tomllib
+from pathlib import Path
+
 import pytest
 
 from edge import VigilError, load_settings
+from edge.config import Settings, changed, flatten
+from edge.store.home import Home
 from tests.support import vigil
 
 
@@ -39,3 +45,15 @@ def test_printed_settings_load_again(tmp_path):
     (tmp_path / "v.toml").write_text(printed)
     expected = load_settings(None, {"operator": "007", "panel.lcd_address": 63})
     assert load_settings(tmp_path / "v.toml") == expected
+
+
+def test_released_settings_and_choices_open_whole():
+    home = Home(Path(__file__).parent / "fixtures" / "home-v1")
+    text = (home.folder / "vigil.toml").read_text()
+    every_line_on = re.sub(r"^# (\w+ = )", r"\1", text, flags=re.MULTILINE)
+    written = flatten(tomllib.loads(every_line_on))
+    assert len(written) > 60
+    assert written.items() <= flatten(changed(Settings(), written).model_dump(mode="json")).items()
+    assert home.with_choices(load_settings(home.folder / "vigil.toml")).alertness.sensitivity == "high"
+    assert changed(Settings(), home.read("last-good-settings")).profile == "pilot"
+    assert home.unit_name() == home.read("unit")["name"]
