@@ -26,6 +26,8 @@ LEAD_SIZES = (1.0, 0.6, -0.4)
 PULSE_ARRIVAL_S = 0.2
 # Absorption of (oxygenated, reduced) haemoglobin. The product's curve knows nothing of these.
 RED_ABSORPTION, INFRARED_ABSORPTION = (0.08, 0.81), (0.29, 0.18)
+SURGE_TURNS_HZ = 0.12
+AF_SCATTER = 0.35
 NOISE_RATE_HZ = 4001
 NOISE_LENGTH = 1 << 17
 
@@ -47,7 +49,9 @@ class Physiology:
     heart_rate_bpm: Course = ((0, 72),)
     sinus_arrhythmia: Course = ((0, 0.03),)  # the swing of RR with each breath, as a share of RR
     rr_scatter: Course = ((0, 0.008),)  # its swing at random
+    surges: Course = ((0, 0),)  # an awake heart's brief quickenings, as a share of RR
     ectopic_share: Course = ((0, 0),)
+    atrial_fibrillation: Spans = ()
     ventricular_tachycardia: Spans = ()
     fibrillation: Spans = ()
     asystole: Spans = ()
@@ -148,6 +152,10 @@ class Person:
         while now < until_t + 10:
             swing = float(follow(body.sinus_arrhythmia, now)) * np.sin(2 * np.pi * phase)
             scatter = random.normal(0, float(follow(body.rr_scatter, now)))
+            if depth := float(follow(body.surges, now)):
+                swing += depth * max(float(self._sway(np.array(now + 50), SURGE_TURNS_HZ)), 0)
+            if within(body.atrial_fibrillation, now):
+                swing, scatter = 0, random.uniform(-AF_SCATTER, AF_SCATTER)
             rr_s = 60 / float(follow(body.heart_rate_bpm, now)) * max(1 - swing + scatter, 0.4)
             steps = [(rr_s, bool(within(body.ventricular_tachycardia, now)))]
             if random.random() < float(follow(body.ectopic_share, now)):
