@@ -79,10 +79,15 @@ class RadarSettings(Section):
 class AlertnessSettings(Section):
     method: Literal["personal", "fixed"] = Field("personal", description="fixed is the published 60/100 rule")
     sensitivity: Literal["low", "normal", "high"] = Field(
-        "normal", description="How readily sleep is suspected"
+        "normal", description="How often checks come, and how readily sleep is suspected"
     )
-    checks: bool = Field(True, description="Driver profile: ask for a press at irregular intervals")
-    check_minutes: float = Field(20, ge=1, le=120, description="The longest time between those checks")
+    checks: bool = Field(
+        True, description="Driver profile: check on the timer too, not only on signs of sleep"
+    )
+    check_minutes: float = Field(
+        20, ge=1, le=120, description="The longest time between checks; most come sooner"
+    )
+    answer_s: float = Field(5, ge=2, le=30, description="The time to answer a check")
     duty_hours: float = Field(4, ge=0.01, le=24, description="Longer without a break is fatigue")
     break_minutes: float = Field(15, ge=1, le=45, description="A break this long starts the duty time afresh")
     sleep_below_bpm: float = Field(60, ge=20, le=250, description="Fixed rule: a lower rate is sleep")

@@ -11,7 +11,7 @@ from edge.dsp.stages import assign_roles, build_stages
 from edge.errors import VigilError
 from edge.records import Record
 from edge.signals import Block, Channel, Control, Gap, Intervals, Kind, Signal, rate_refusal
-from edge.state.alertness import TICK_S
+from edge.state.alertness.watch import TICK_S
 from edge.state.monitor import Monitor
 
 __all__ = ["TICK_S", "Pipeline"]

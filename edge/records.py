@@ -215,6 +215,7 @@ class Duty:
     since_t: float
     break_since_t: float | None
     learned: float  # the share of the baseline
+    on_timer: bool = False  # checks come even with no evidence from the heart
 
 
 class OffloadStage(StrEnum):

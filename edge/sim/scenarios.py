@@ -4,13 +4,15 @@ import math
 from collections import deque
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 from edge.config import Settings
 from edge.sim.board import EmulatedBoard
 from edge.sim.front_panel import EmulatedPanel
-from edge.sim.person import Person, Physiology
+from edge.sim.person import Course, Person, Physiology, Spans, within
 
 Action = Callable[[EmulatedBoard, EmulatedPanel], None]
+ANSWER_S, WAKING_S = 1.6, 8
 ECG_ONLY = {"ads1294r.rate_hz": 500, "ads1294r.leads": 1, "afe4490.enabled": False, "mcp3208.enabled": False}
 
 
@@ -29,13 +31,20 @@ def refit(board: EmulatedBoard, _face: EmulatedPanel) -> None:
 def usual(bpm: float) -> dict[str, float]:
     """The stored baseline of a modelled person at this rate."""
     rr = math.log(60_000 / bpm)
+    return {"rr": rr, "slow_now": rr + 0.035, "breath": math.log(4), "hours": 3}
+
+
+def dozing(at_t: float, bpm: float = 72, until_t: float = 1e9) -> dict[str, Any]:
+    """The courses of someone who falls asleep: the heart slows a little, and follows only the breath."""
+
+    def course(awake: float, asleep: float) -> Course:
+        return (at_t - 10, awake), (at_t + 10, asleep), (until_t, asleep), (until_t + 5, awake)
+
     return {
-        "rr": rr,
-        "rr_long": rr,
-        "slow": rr + 0.035,
-        "slow_now": rr + 0.035,
-        "step": -3.5,
-        "breath": math.log(4),
+        "heart_rate_bpm": course(bpm, 0.93 * bpm),
+        "surges": course(0.1, 0),
+        "sinus_arrhythmia": course(0.02, 0.04),
+        "rr_scatter": course(0.02, 0.005),
     }
 
 
@@ -47,6 +56,7 @@ class Scenario:
     speed: float = 1
     settings: Mapping[str, object] = field(default_factory=dict)
     script: tuple[tuple[float, Action], ...] = ()
+    asleep: Spans = ()  # at other times the wearer answers checks
     baseline: dict[str, float] | None = None  # as if this person had worn the unit before
 
 
@@ -56,6 +66,8 @@ class Performance:
     def __init__(self, scenario: Scenario) -> None:
         self._person = Person(scenario.physiology)
         self._script = deque(scenario.script)
+        self._asleep = scenario.asleep
+        self._shown_since_t = math.inf
         self._board: EmulatedBoard | None = None
 
     def board(self, settings: Settings) -> EmulatedBoard:
@@ -65,27 +77,37 @@ class Performance:
     def play(self, t: float, face: EmulatedPanel) -> None:
         while self._board and self._script and self._script[0][0] <= t:
             self._script.popleft()[1](self._board, face)
+        self._answer(t, face)
+
+    def _answer(self, t: float, face: EmulatedPanel) -> None:
+        """Only the full alarm wakes a sleeper."""
+        asleep = within(self._asleep, t)
+        heard, takes_s = (("WAKE UP NOW",), WAKING_S) if asleep else (("STILL AWAKE?", "WAKE UP"), ANSWER_S)
+        shown = any(text in face.lines[0] for text in heard)
+        self._shown_since_t = min(self._shown_since_t, t) if shown else math.inf
+        if t - self._shown_since_t >= takes_s:
+            face.press()
+            self._shown_since_t = math.inf
+            self._asleep = tuple(span for span in self._asleep if span[0] > t)
 
 
 SCENARIOS = {
     "drowsy": Scenario(
-        "A driver is awake, grows drowsy and is woken",
-        Physiology(
-            heart_rate_bpm=((0, 73), (25, 72), (45, 59), (94, 57), (98, 84), (125, 76)),
-            breaths_per_min=((0, 16), (25, 15), (45, 11), (94, 11), (98, 18)),
-        ),
-        seconds=120,
-        speed=2,
-        script=((96, press),),
+        "A driver answers a check, dozes off, misses the next one and is woken",
+        Physiology(**dozing(160, until_t=235)),
+        seconds=260,
+        speed=4,
+        settings={"ads1294r.rate_hz": 500, "alertness.check_minutes": 3},
+        asleep=((160, math.inf),),
         baseline=usual(72),
     ),
     "fatigue": Scenario(
-        "A driver's heart rate stays raised, and a break is advised",
-        Physiology(heart_rate_bpm=((20, 72), (60, 112)), sinus_arrhythmia=((20, 0.03), (60, 0.01))),
-        seconds=200,
-        speed=4,
+        "A driver's heart rate stays raised for a quarter of an hour, and a break is advised",
+        Physiology(heart_rate_bpm=((0, 108),), sinus_arrhythmia=((0, 0.01),)),
+        seconds=1000,
+        speed=20,
         settings=ECG_ONLY,
-        script=((150, press),),
+        script=((980, press),),
         baseline=usual(72),
     ),
     "athlete": Scenario(

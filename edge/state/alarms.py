@@ -39,8 +39,11 @@ class AlarmManager:
         self._shown: tuple[Notice, ...] = ()
         self._asking = False
 
+    def is_on(self, kind: AlarmKind) -> bool:
+        return kind in self._active
+
     def tick(self, t: float, findings: Findings, asking: bool = False) -> list[Record]:
-        """`asking` shows a periodic check, which is no alarm."""
+        """`asking` shows a check, which is no alarm."""
         self._asking = asking
         if not (findings or asking or self._shown or self._held_since):
             return []

@@ -5,16 +5,16 @@ from dataclasses import asdict
 from edge.config import Settings
 from edge.dsp.dropouts import Dropout
 from edge.dsp.lanes import Measurement
-from edge.dsp.pulse import PulseFrame
+from edge.dsp.pulse import PulseFrame, PulsePeak
 from edge.dsp.stages import Roles
-from edge.records import AlarmKind, Duty, Event, Record, State, Vitals
+from edge.records import AlarmKind, Event, Record, State, Vitals
 from edge.signals import Channel, Command, Control, Kind, Note, Press, SensorStatus, Start
 from edge.state.alarm_table import OFF_ON_BREAK
 from edge.state.alarms import AlarmManager, Findings
-from edge.state.alertness import Alertness
+from edge.state.alertness.fixed_rule import Z_CODES
+from edge.state.alertness.watch import Alertness
 from edge.state.faint import FaintWatch
 from edge.state.faults import Faults
-from edge.state.fixed_rule import Z_CODES
 from edge.state.gaps import GapLog
 from edge.state.lethal import LethalRhythms
 from edge.state.rhythm import Rhythm
@@ -43,6 +43,8 @@ class Monitor:
             return [*self._gaps.take(channel, measurement)]
         if self._faint and type(measurement) is PulseFrame:
             self._faint.strength.take(measurement)
+        if type(measurement) is PulsePeak:
+            self._stand_in_for_beats(measurement)
         return self._senses.take(channel, measurement)
 
     def control(self, t: float, control: Control) -> list[Record]:
@@ -53,7 +55,7 @@ class Monitor:
                     Event.of(t, "press", reaction_s=control.reaction_s),
                     *self._alertness.press(t, control),
                 ]
-                return [*events, *self._alarms.acknowledge(t, still_asking=self._asking)]
+                return [*events, *self._alarms.acknowledge(t, still_asking=self._alertness.asking)]
             case Note(_, kind, detail):
                 return [Event.of(t, kind, **detail)]
             case SensorStatus():
@@ -77,30 +79,30 @@ class Monitor:
         self._faults.tick(t, heart.active.channel if heart.active else None, findings)
         spare_bpm = senses.spare_rate_bpm()
         if t % 1 == 0:
-            alertness.personal.trend.add_second(spare_bpm, senses.breathing.rate)
-            if spare_bpm:
-                alertness.fixed_rule.add_second(spare_bpm)
-        records += alertness.tick(t, bool(heart.rate_bpm or spare_bpm), findings)
+            alertness.add_second(spare_bpm, senses.breathing.rate)
+        irregular = AlarmKind.IRREGULAR in findings or self._alarms.is_on(AlarmKind.IRREGULAR)
+        records += alertness.tick(t, bool(heart.rate_bpm or spare_bpm), irregular, findings)
         if alertness.break_since_t is not None:
             findings = {kind: finding for kind, finding in findings.items() if kind not in OFF_ON_BREAK}
-        records += self._alarms.tick(t, findings, asking=self._asking and AlarmKind.SLEEP not in findings)
+        records += self._alarms.tick(t, findings, asking=alertness.asking and AlarmKind.SLEEP not in findings)
         records += self._gaps.tick(t)
         if t % 1 == 0:
             records += [self._vitals(t), *self._variability.tick(t, senses.breathing.turns)]
             if self._has_panel:
-                personal = alertness.personal
-                records.append(
-                    Duty(t, personal.duty_since_t, alertness.break_since_t, personal.baseline.progress)
-                )
+                records.append(alertness.duty(t))
         return records
 
     def finish(self, t: float) -> list[Record]:
         ends = (self._senses.breathing.finish(), self._gaps.flush(t), self._alarms.finish())
         return [*self._beats(finishing=True), *(record for records in ends for record in records)]
 
-    @property
-    def _asking(self) -> bool:
-        return bool(self._alertness.check and self._alertness.check.prompt)
+    def _stand_in_for_beats(self, peak: PulsePeak) -> None:
+        """With no heartbeats to time, the signs of sleep come from the intervals between pulses."""
+        pulse = self._senses.pulse
+        if not (pulse and pulse.recent) or self._senses.heart.rate_bpm:
+            return
+        if peak.clean and (last := pulse.recent[-1]).clean and peak.steepest_t > last.steepest_t:
+            self._alertness.evidence.features.add_pulse(peak.t, 1000 * (peak.steepest_t - last.steepest_t))
 
     def _beats(self, finishing: bool = False) -> list[Record]:
         records: list[Record] = []
@@ -108,15 +110,13 @@ class Monitor:
             records.append(beat := settled.beat)
             self._rhythm.add(settled)
             self._variability.add(settled)
-            self._alertness.personal.trend.add_interval(beat.rr_ms if settled.normal else None)
-            if settled.trusted and beat.rr_ms:
-                self._alertness.fixed_rule.add(beat.rr_ms)
-                if settled.normal:
-                    self._senses.add_normal_beat(beat.t, beat.rr_ms, settled.height)
+            self._alertness.add_beat(settled)
+            if settled.normal and beat.rr_ms:
+                self._senses.add_normal_beat(beat.t, beat.rr_ms, settled.height)
         return records
 
     def _vitals(self, t: float) -> Vitals:
-        senses, personal, rule = self._senses, self._alertness.personal, self._alertness.fixed_rule
+        senses, alertness, rule = self._senses, self._alertness, self._alertness.fixed_rule
         heart, pulse, oxygen = senses.heart, senses.pulse, senses.oxygen
         resp_rate, resp_source = senses.breathing_rate()
         has_rate = bool(heart.rate_bpm or senses.spare_rate_bpm())
@@ -130,9 +130,9 @@ class Monitor:
             radar_heart_rate=senses.radar.heart_bpm,
             radar_resp_rate=senses.radar.breaths_per_min,
             ecg_quality=heart.active.quality if heart.active else None,
-            drowsiness=personal.drowsiness if has_rate else None,
-            fatigue=personal.fatigue if has_rate else None,
-            stress=personal.stress if has_rate else None,
+            drowsiness=alertness.drowsiness if has_rate else None,
+            fatigue=alertness.fatigue.level if has_rate else None,
+            stress=alertness.stress.level if has_rate else None,
             state=self._alertness.state,
             z=Z_CODES.get(rule.state if has_rate else State.UNKNOWN),
             regularity_ms=rule.regularity_ms if has_rate else None,

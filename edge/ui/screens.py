@@ -53,7 +53,7 @@ def home(known: Known) -> Lines:
     vitals = known.vitals
     quality = vitals.ecg_quality if vitals.ecg_quality is not None else float(heart_rate(vitals) != "HR --")
     bars = ("|" * math.ceil(SIGNAL_BARS * quality - 0.3)).ljust(SIGNAL_BARS, ".")
-    state = "LEARN" if vitals.state is State.AWAKE and _learning(known) else STATE_WORDS[vitals.state]
+    state = "TIMER" if vitals.state is State.UNKNOWN and known.duty.on_timer else STATE_WORDS[vitals.state]
     derived = "?" if (vitals.resp_source or "").startswith("derived") else " "
     return (
         spread(f"{state}{'!' if known.notices else ' '}{bars}", heart_rate(vitals)),
@@ -121,7 +121,3 @@ def offload(status: OffloadStatus) -> Lines:
             return centred(status.text, "SAFE TO REMOVE")
         case OffloadStage.FAILED:
             return centred("NOT ALL COPIED", status.text)
-
-
-def _learning(known: Known) -> bool:
-    return known.duty.learned < 1 and known.settings.alertness.method == "personal"

@@ -18,7 +18,7 @@ def good(tmp_path):
 def test_the_summary_tells_a_person_what_happened(good):
     result = vigil("analyze", good)
     assert result.exit_code == 0
-    for words in ("good.csv", "2 min 10 s", "% usable", "heart rate  72.", "awake 1 min", "alarms      none"):
+    for words in ("good.csv", "2 min 10 s", "% usable", "heart rate  72.", "awake 51 s", "alarms      none"):
         assert words in result.stdout
 
 

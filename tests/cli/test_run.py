@@ -14,6 +14,8 @@ def test_the_demo_driver_is_awake_then_warned_then_woken(tmp_path):
     result = vigil("demo", "--speed", 0, "--db", tmp_path / "log.db")
     assert result.exit_code == 0
     text = result.stdout
+    story = ("|TIMER", "STILL AWAKE?", "WAKE UP ", "WAKE UP NOW", "acknowledged")
+    assert sorted(story, key=text.index) == list(story)
     assert text.index("|AWAKE") < text.index("WAKE UP") < text.index("acknowledged") < text.rindex("|AWAKE")
     assert "BEEP" in next(line for line in text.splitlines() if "WAKE UP" in line)
     rows = sqlite3.connect(tmp_path / "log.db").execute("select kind, acknowledged_t > start_t from alarms")
@@ -73,7 +75,7 @@ def test_each_scenario_raises_what_its_story_says(tmp_path, scenario, raised):
     result = vigil(
         "demo", scenario, "--speed", 0, "--set", "ads1294r.rate_hz=500", "--db", tmp_path / "log.db"
     )
-    assert "|AWAKE" in result.stdout or "|LEARN" in result.stdout
+    assert "|AWAKE" in result.stdout or "|TIMER" in result.stdout
     assert {
         kind
         for (kind,) in query(tmp_path / "log.db", "select kind from alarms where priority != 'technical'")

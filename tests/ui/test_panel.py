@@ -14,7 +14,7 @@ from edge.ui import lcd, screens, tones
 from tests.support import alarms, eventually
 from tests.unit import Unit
 
-DOZES = {"heart_rate_bpm": ((10, 72), (15, 56))}
+OFTEN = {"alertness.check_minutes": 1}
 STRAP = SimpleNamespace(address="AA:BB:CC:DD:EE:01", name="Polar H10 1234", protocol="polar")
 
 
@@ -23,14 +23,14 @@ def test_power_on_tests_the_buzzer_and_the_display():
     assert "SELF-TEST" in unit.text
     eventually(unit.face.beeps)
     with unit:
-        assert "HR 7" in unit.until("AWAKE").text
+        assert "HR 7" in unit.until("TIMER").until("AWAKE", 90).text
 
 
 def test_turning_shows_pages_and_home_returns():
     with Unit() as unit:
         seen = " ".join(unit.turn().text for _ in range(6))
         assert all(word in seen for word in ("DROWSY", "STRESS", "ON DUTY", "PULSE", "Z CODE", "PROFILE"))
-        assert "AWAKE" in unit.wait(31).text
+        assert "HR 7" in unit.wait(31).text
 
 
 def test_choices_are_logged_and_outlive_the_unit(tmp_path):
@@ -59,7 +59,8 @@ def test_choices_are_logged_and_outlive_the_unit(tmp_path):
 
 def test_mark_new_baseline_exit_and_shut_down():
     with Unit() as unit:
-        unit.menu("MARK EVENT").wait(3).menu("NEW BASELINE", "YES").until("LEARN |")
+        unit.menu("MARK EVENT").wait(3).menu("NEW BASELINE", "YES").wait(3)
+        assert "BASELINE 3%" in unit.turn(2).text
         assert [event["number"] for event in unit.events("mark")] == [1]
         assert not unit.menu("EXIT").menu("SHUT DOWN", "NO").appliance.shutdown_wanted
         assert unit.menu("SHUT DOWN", "YES").appliance.shutdown_wanted
@@ -99,20 +100,18 @@ def test_the_perception_test_finds_the_shortest_showing(monkeypatch):
 
 
 def test_an_alarm_takes_over_the_menu_and_a_press_logs_the_reaction():
-    with Unit(**DOZES) as unit:
+    with Unit(settings=OFTEN) as unit:
         unit.menu()
         while "MENU" in unit.text:
             unit.turn().wait(0.1)
-        assert unit.text == "WAKE UP PRESS KNOB"
-        assert "AWAKE" in unit.wait(0.7).press().wait(1).text
+        assert unit.text == "STILL AWAKE? PRESS KNOB"
+        assert "HR 7" in unit.wait(0.7).press().wait(1).text
         assert unit.events("response")[0]["reaction_s"] == pytest.approx(0.75, abs=0.06)
-        assert [(alarm.kind, alarm.priority.name) for alarm in alarms(unit.records)] == [
-            ("sleep", "ADVISORY")
-        ]
+        assert not alarms(unit.records)
 
 
 def test_a_held_knob_is_no_answer():
-    with Unit(**DOZES) as unit:
+    with Unit(settings=OFTEN) as unit:
         unit.face.push()
         assert "PRESS KNOB" in unit.until("WAKE UP NOW", 120).text
 

@@ -3,6 +3,7 @@ import pytest
 
 from edge import Intervals, Vitals
 from tests.support import RR, alarms, analyse, intervals, only
+from tests.wearing import worn
 
 
 @pytest.mark.parametrize(
@@ -26,3 +27,8 @@ def test_sleep_raises_no_alarm_at_rest():
     records = analyse(intervals(65, heart_rate_bpm=((0, 50),)), profile="rest", alertness__method="fixed")
     assert only(Vitals, records)[-1].state == "sleep"
     assert not alarms(records)
+
+
+def test_with_a_knob_a_low_rate_sounds_the_alarm_at_once_as_published():
+    records = worn(300, settings={"alertness.method": "fixed"}, heart_rate_bpm=((0, 50),))
+    assert [(alarm.kind, alarm.start_t) for alarm in alarms(records)] == [("sleep", 30), ("sleep", 212)]

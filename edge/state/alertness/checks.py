@@ -1,0 +1,94 @@
+"""The response check: a wait that runs down, a neutral prompt, and the alarms that follow silence."""
+
+import math
+import random
+from dataclasses import dataclass
+from enum import StrEnum
+
+from edge.config import AlertnessSettings
+from edge.records import AlarmKind, Event
+from edge.signals import Press
+from edge.state.alarms import Finding, Findings
+
+FULL_ALARM_AFTER_S = 4.5  # from the missed check
+QUICKEST_S = 0.12  # a false start; the psychomotor vigilance test draws this line at 0.1 s
+TAPPING_S = 2  # presses closer than this are one bout
+NOMINAL_WAIT = 0.36  # of `check_minutes`
+WAIT_SPREAD = 0.15  # either way, so that a check cannot be foreseen
+DEADLINE_SPREAD = 0.1
+
+
+class Cause(StrEnum):
+    """What brought a check. The wearer is not told."""
+
+    TIMER = "periodic"
+    HEART = "suspicion"
+
+
+@dataclass(frozen=True, slots=True)
+class Answer:
+    reaction_s: float
+    missed: bool  # it came only after the alarm had begun
+
+
+class Wait:
+    """The time to the next check. It runs down at a pace, and ends by `check_minutes` at the latest."""
+
+    def __init__(self, longest_s: float, seed: int) -> None:
+        self._longest_s, self._random = longest_s, random.Random(seed)
+        self.renew()
+
+    def renew(self) -> None:
+        chance = self._random.random()
+        self.left_s = self._longest_s * NOMINAL_WAIT * (1 + WAIT_SPREAD * (2 * chance - 1))
+        self.deadline_s = self._longest_s * (1 - DEADLINE_SPREAD * (1 - chance))
+
+    def run_down(self, step_s: float, pace: float) -> bool:
+        """True once it is over."""
+        self.left_s -= step_s * pace
+        self.deadline_s -= step_s
+        return min(self.left_s, self.deadline_s) <= 0
+
+
+class ResponseCheck:
+    """One prompt at a time, and what its answer or the lack of one means."""
+
+    def __init__(self, settings: AlertnessSettings) -> None:
+        self._answer_s = settings.answer_s
+        self._pressed_t = -math.inf
+        self._bout_early = False
+        self.asked_t: float | None = None
+
+    def ask(self, t: float, cause: Cause) -> list[Event]:
+        if self.asked_t is not None:
+            return []
+        self.asked_t = t
+        return [Event.of(t, "check", cause=cause)]
+
+    def missed(self, t: float) -> bool:
+        return self._late_s(t) >= 0
+
+    def tick(self, t: float, findings: Findings) -> None:
+        if self.missed(t):
+            findings[AlarmKind.SLEEP] = Finding("a check was missed")
+        if self._late_s(t) >= FULL_ALARM_AFTER_S:
+            waited_s = self._answer_s + FULL_ALARM_AFTER_S
+            findings[AlarmKind.NO_RESPONSE] = Finding(f"no press within {waited_s:g} s of the prompt")
+
+    def press(self, t: float, press: Press) -> Answer | None:
+        """A bout of tapping that began before the prompt is no answer, until the full alarm is on."""
+        new_bout, self._pressed_t = t - self._pressed_t >= TAPPING_S, t
+        if self.asked_t is None:
+            self._bout_early = True
+            return None
+        reaction_s = t - self.asked_t if press.reaction_s is None else press.reaction_s
+        if new_bout:
+            self._bout_early = reaction_s < QUICKEST_S
+        if self._bout_early and self._late_s(t) < FULL_ALARM_AFTER_S:
+            return None
+        answer = Answer(reaction_s, missed=self._late_s(t) > 0)
+        self.asked_t = None
+        return answer
+
+    def _late_s(self, t: float) -> float:
+        return -math.inf if self.asked_t is None else t - self.asked_t - self._answer_s

@@ -1,0 +1,151 @@
+"""The heart's evidence of sleep: each sign against the wearer's own recent past, weighed by a fitted model.
+
+training/fit_sleep.py fits `sleep_model.json`. Run it again after any change to the signs or the features.
+"""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from importlib.resources import files
+from typing import Any, Self
+
+import numpy as np
+
+from edge.dsp.hrv.sleep_signs import SignFinder, SleepSigns
+from edge.records import Beat, Label
+from edge.signals import Samples
+
+EPOCH_S = 10
+RECENT_EPOCHS = 9  # left out of the past, since their windows overlap the present one
+FEWEST_EPOCHS = 4
+HOURS_EPOCHS, MINUTES_EPOCHS, FEW_MINUTES_EPOCHS, JUST_NOW_EPOCHS = 1440, 120, 36, 18
+COMPARISONS = (
+    "rank_in_20_min",
+    "above_p10_of_20_min",
+    "above_p90_of_20_min",
+    "rank_in_4_h",
+    "above_p10_of_4_h",
+    "above_p90_of_4_h",
+    "rank_in_6_min",
+    "above_median_of_3_min",
+)
+FEATURES = tuple(f"{sign}.{comparison}" for comparison in COMPARISONS for sign in SleepSigns._fields)
+
+
+@dataclass(frozen=True, eq=False)
+class Logistic:
+    """A logistic model. Each feature is held within its limit, so that no single one can decide."""
+
+    weights: Samples
+    limits: Samples
+    bias: float
+
+    @classmethod
+    def from_names(cls, stored: Mapping[str, Any]) -> Self:
+        table = np.zeros((2, len(FEATURES)))
+        for name, entry in stored["features"].items():
+            table[:, FEATURES.index(name)] = entry["weight"], entry["limit"]
+        return cls(table[0], table[1], stored["bias"])
+
+    def log_odds(self, features: Samples) -> Samples:
+        return np.asarray(features.clip(-self.limits, self.limits).dot(self.weights) + self.bias)
+
+
+@dataclass(frozen=True)
+class SleepModel:
+    """What `sleep_model.json` holds."""
+
+    onset: Logistic  # the first minutes of sleep against wake
+    asleep: Logistic  # any sleep against wake
+    suspect_from: float  # the log-odds of `asleep` at which a file's sleep is suspected
+
+    @classmethod
+    def from_json(cls, text: str) -> Self:
+        stored = json.loads(text)
+        onset, asleep = (Logistic.from_names(stored[name]) for name in ("onset", "asleep"))
+        return cls(onset, asleep, stored["suspect_from"])
+
+
+@cache
+def shipped_model() -> SleepModel:
+    return SleepModel.from_json(files(__package__).joinpath("sleep_model.json").read_text(encoding="utf-8"))
+
+
+class SleepFeatures:
+    """Turns beats into one row of `FEATURES` for each epoch. The past slides on, and is never frozen."""
+
+    def __init__(self) -> None:
+        self._finder = SignFinder()
+        self._past = np.full((len(SleepSigns._fields), HOURS_EPOCHS), np.nan)  # the newest last
+        self._epochs = 0
+        self._after_normal = False
+
+    def add_beat(self, beat: Beat) -> None:
+        is_normal = beat.label is Label.NORMAL
+        if is_normal and self._after_normal and beat.rr_ms:
+            self._finder.add(beat.t, beat.rr_ms)
+        self._after_normal = is_normal
+
+    def add_pulse(self, t: float, interval_ms: float) -> None:
+        self._finder.add(t, interval_ms)
+
+    def close_epoch(self, t: float, usable: bool = True) -> Samples | None:
+        """None while there are no signs, or too few earlier ones to compare them with."""
+        signs = self._finder.measure(t) if usable else None
+        row = None if signs is None else self._compare(np.array(signs))
+        self._past[:, :-1] = self._past[:, 1:]
+        self._past[:, -1] = np.nan if signs is None else signs
+        if self._epochs or signs:
+            self._epochs += 1
+        return row
+
+    def _compare(self, now: Samples) -> Samples | None:
+        minutes = self._earlier(MINUTES_EPOCHS)
+        if minutes.shape[1] < FEWEST_EPOCHS:
+            return None
+        hours = self._earlier(HOURS_EPOCHS)
+        few_minutes, just_now = self._earlier(FEW_MINUTES_EPOCHS), self._earlier(JUST_NOW_EPOCHS, skipped=6)
+        # After a gap the shortest spans are empty, and the next longer one stands in.
+        few_minutes = few_minutes if few_minutes.shape[1] >= FEWEST_EPOCHS else minutes
+        just_now = just_now if just_now.shape[1] >= FEWEST_EPOCHS else few_minutes
+        return np.concatenate(
+            (
+                *(_rank(now, minutes), now - _quantile(minutes, 0.1), now - _quantile(minutes, 0.9)),
+                *(_rank(now, hours), now - _quantile(hours, 0.1), now - _quantile(hours, 0.9)),
+                _rank(now, few_minutes),
+                now - _quantile(just_now, 0.5),
+            )
+        )
+
+    def _earlier(self, epochs: int, skipped: int = RECENT_EPOCHS) -> Samples:
+        """Each sign's earlier values, sorted. Less is skipped at first, so that the unit knows sooner."""
+        span = self._past[:, -epochs : HOURS_EPOCHS - min(skipped, self._epochs // 3)]
+        return np.sort(span.compress(~np.isnan(span[0]), axis=1))
+
+
+def _rank(now: Samples, ordered: Samples) -> Samples:
+    """From -0.5, under all earlier values, to 0.5. A steady sign, as of a paced heart, ranks at 0."""
+    return np.asarray(np.sign(np.round(now[:, None] - ordered, 6)).mean(axis=1) / 2)
+
+
+def _quantile(ordered: Samples, share: float) -> Samples:
+    return ordered[:, round(share * (ordered.shape[1] - 1))]
+
+
+class SleepEvidence:
+    """The log-odds that the wearer has just fallen asleep, and that they are asleep. None is unknown."""
+
+    def __init__(self) -> None:
+        self.features = SleepFeatures()
+        self.model = shipped_model()
+        self.onset: float | None = None
+        self.asleep: float | None = None
+
+    def close_epoch(self, t: float, irregular: bool) -> None:
+        row = self.features.close_epoch(t, usable=not irregular)
+        if row is None:
+            self.onset = self.asleep = None
+        else:
+            self.onset = float(self.model.onset.log_odds(row))
+            self.asleep = float(self.model.asleep.log_odds(row))

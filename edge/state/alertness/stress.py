@@ -1,0 +1,45 @@
+"""Stress: a heart and breathing that are quicker than the wearer's own."""
+
+import math
+from collections.abc import Mapping
+
+from edge.records import AlarmKind
+from edge.state.alarms import Finding, Findings
+from edge.state.alertness.baseline import BREATH, LONGEST_RR, MEAN_RR
+from edge.state.alertness.pace import logistic
+
+# Chosen on four drivers of Healey and Picard's.
+MIDWAY_STRAIN, STRAIN_WIDTH, BREATH_WEIGHT = 0.15, 0.06, 0.15
+HIGH, CALM = 0.85, 0.5
+HIGH_FOR_S = 120
+QUIET_S = 2 * 3600  # after one advisory
+
+
+class Stress:
+    """A level from 0 to 1, and an advisory when it climbs from calm and stays high."""
+
+    def __init__(self) -> None:
+        self.level: float | None = None
+        self._was_calm = False  # someone who climbs in out of breath is not stressed
+        self._high_since_t = math.inf
+        self._advised_t = -math.inf
+        self._advising = False
+
+    def close_epoch(self, t: float, changes: Mapping[str, float], on_break: bool) -> None:
+        slowing = changes.get(LONGEST_RR, changes.get(MEAN_RR))
+        if slowing is None:
+            self.level = None
+        else:
+            strain = -slowing - BREATH_WEIGHT * changes.get(BREATH, 0)
+            self.level = logistic((strain - MIDWAY_STRAIN) / STRAIN_WIDTH)
+        self._was_calm = not on_break and (self._was_calm or (self.level is not None and self.level < CALM))
+        if not self._was_calm or (self.level or 0) < HIGH:
+            self._high_since_t, self._advising = math.inf, False
+            return
+        self._high_since_t = min(self._high_since_t, t)
+        if t - self._high_since_t >= HIGH_FOR_S and t - self._advised_t >= QUIET_S:
+            self._advised_t, self._advising = t, True
+
+    def tick(self, findings: Findings) -> None:
+        if self._advising:
+            findings[AlarmKind.STRESS] = Finding(f"stress {self.level:.2f} against the baseline")

@@ -1,0 +1,187 @@
+"""Wake, sleep and fatigue: joins the heart's evidence, the response check, duty time and breaks."""
+
+import math
+
+from edge.config import Settings
+from edge.records import AlarmKind, Duty, Event, State
+from edge.signals import Command, Press, Start
+from edge.state.alarms import Finding, Findings
+from edge.state.alertness.baseline import Baseline, Levels
+from edge.state.alertness.checks import Cause, ResponseCheck, Wait
+from edge.state.alertness.evidence import EPOCH_S, SleepEvidence
+from edge.state.alertness.fatigue import Fatigue, Reactions
+from edge.state.alertness.fixed_rule import FixedRule
+from edge.state.alertness.pace import SENSITIVITY_PACE, HeartPace, logistic, night_haste
+from edge.state.alertness.stress import Stress
+from edge.state.heart import Settled
+
+TICK_S = 0.5
+LONGEST_BREAK_S = 45 * 60  # one that is forgotten must not leave the wearer unwatched
+SUSPICION_SHIFT = {"low": 0.3, "normal": 0.0, "high": -0.3}  # log-odds, by sensitivity
+FIXED_RULE_WAITS_S = 180  # after an answer
+SAVE_EVERY_S = 300
+
+
+class Alertness:
+    """Decides the state, and when to ask. With nobody at a knob, it can only suspect sleep."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings, self._profile = settings.alertness, settings.profile
+        self._sensitivity: str = settings.alertness.sensitivity
+        self.fixed_rule, self.evidence = FixedRule(settings.alertness), SleepEvidence()
+        self._levels, self._baseline = Levels(), Baseline()
+        self.stress, self.fatigue = Stress(), Fatigue(3600 * settings.alertness.duty_hours)
+        self._pace = HeartPace()
+        self._wait = Wait(60 * settings.alertness.check_minutes, seed=0)
+        self._check: ResponseCheck | None = None  # only where someone is at the knob
+        self._on_timer = False
+        self._start_hour: float | None = None
+        self._duty_since_t: float | None = None  # only on a worn unit
+        self._answered_t = self._saved_t = -math.inf
+        self._suspected = False
+        self.break_since_t: float | None = None
+        self.state = State.UNKNOWN
+
+    @property
+    def asking(self) -> bool:
+        return self._check is not None and self._check.asked_t is not None
+
+    @property
+    def drowsiness(self) -> float | None:
+        """From 0 to 1, and 0.5 where suspicion begins."""
+        asleep = self.evidence.asleep
+        return None if asleep is None else logistic(asleep - self._suspect_from)
+
+    def duty(self, t: float) -> Duty:
+        return Duty(t, self._duty_since_t or 0, self.break_since_t, self._baseline.progress, self._on_timer)
+
+    def start(self, start: Start) -> None:
+        self._baseline, self.fatigue.reactions = Baseline(start.baseline), Reactions(start.baseline)
+        self._start_hour, self._duty_since_t = start.local_hour, start.t
+        self._wait = Wait(60 * self._settings.check_minutes, start.seed)
+        if start.knob and self._profile != "rest":
+            self._check = ResponseCheck(self._settings)
+            self._on_timer = self._profile == "driver" and self._settings.checks
+
+    def add_beat(self, settled: Settled) -> None:
+        self.evidence.features.add_beat(beat := settled.beat)
+        if settled.trusted and beat.rr_ms:
+            self.fixed_rule.add(beat.rr_ms)
+            if settled.normal:
+                self._levels.add_interval(beat.rr_ms)
+
+    def add_second(self, fallback_bpm: float | None, breaths_per_min: float | None) -> None:
+        self._levels.add_second(fallback_bpm, breaths_per_min)
+        if fallback_bpm:
+            self.fixed_rule.add_second(fallback_bpm)
+
+    def press(self, t: float, press: Press) -> list[Event]:
+        if not (self._check and (answer := self._check.press(t, press))):
+            return []
+        if answer.missed:
+            self.fatigue.missed_t.append(t)
+        else:
+            self.fatigue.reactions.add(answer.reaction_s)
+            self._pace.answered(t, self.evidence.onset)
+        self._answered_t = t
+        self._wait.renew()
+        return [Event.of(t, "response", reaction_s=round(answer.reaction_s, 3))]
+
+    def command(self, t: float, command: Command) -> None:
+        if command.name == "break":
+            self.break_since_t = t if self.break_since_t is None else self.break_since_t
+        elif command.name == "resume":
+            self._resume(t)
+        elif command.name == "new_baseline":
+            self._baseline, self.fatigue.reactions, self._saved_t = Baseline(), Reactions(), -math.inf
+        elif command.name == "sensitivity" and command.value in SENSITIVITY_PACE:
+            self._sensitivity = command.value
+
+    def tick(self, t: float, has_rate: bool, irregular: bool, findings: Findings) -> list[Event]:
+        if self.break_since_t is not None and t - self.break_since_t >= LONGEST_BREAK_S:
+            self._resume(t)
+        on_break = self.break_since_t is not None
+        self.fixed_rule.tick(t)
+        events = self._close_epoch(t, irregular, on_break) if t % EPOCH_S == 0 else []
+        known, suspicion, tiredness = self._verdict()
+        if self._check:
+            if not on_break and (cause := self._cause_to_ask(t, has_rate, suspicion)):
+                events += self._check.ask(t, cause)
+            self._check.tick(t, findings)
+            if self._settings.method == "fixed" and self.asking and suspicion:
+                findings.setdefault(AlarmKind.SLEEP, Finding(suspicion))  # as published, at once
+        elif suspicion and not on_break:
+            findings[AlarmKind.SLEEP] = Finding(suspicion)
+        if not on_break:
+            self.stress.tick(findings)
+            if tiredness:
+                findings[AlarmKind.FATIGUE] = Finding(tiredness)
+        if AlarmKind.SLEEP in findings and (has_rate or self.asking):
+            self.state = State.SLEEP
+        elif not (known and has_rate):
+            self.state = State.UNKNOWN
+        else:
+            self.state = State.FATIGUE if tiredness else State.AWAKE
+        return events
+
+    @property
+    def _suspect_from(self) -> float:
+        return self.evidence.model.suspect_from + SUSPICION_SHIFT[self._sensitivity]
+
+    def _close_epoch(self, t: float, irregular: bool, on_break: bool) -> list[Event]:
+        self.evidence.close_epoch(t, irregular)
+        asleep = self.evidence.asleep
+        # A suspicion lasts until sleep is no likelier than wake.
+        self._suspected = asleep is not None and asleep > (0 if self._suspected else self._suspect_from)
+        self._levels.close_epoch(usable=not irregular)
+        changes = self._baseline.changes(self._levels)
+        self.stress.close_epoch(t, changes, on_break)
+        if on_break:
+            return []
+        duty_s = 0 if self._duty_since_t is None else t - self._duty_since_t
+        self.fatigue.close_epoch(t, changes if self._baseline.progress == 1 else {}, duty_s)
+        self._baseline.learn(self._levels)
+        if t - self._saved_t < SAVE_EVERY_S or not (learned := self._baseline.to_store()):
+            return []
+        self._saved_t = t
+        return [Event.of(t, "baseline", **learned, **self.fatigue.reactions.to_store())]
+
+    def _verdict(self) -> tuple[bool, str | None, str | None]:
+        """Whether the method can judge; its evidence of sleep; its evidence of fatigue."""
+        if self._settings.method == "personal":
+            suspicion = "suspected from the heart's rhythm" if self._suspected else None
+            tiredness = None if self._profile == "rest" else "; ".join(self.fatigue.causes.values()) or None
+            return self.evidence.asleep is not None, suspicion, tiredness
+        state, reason = self.fixed_rule.state, f"{self.fixed_rule.rate_bpm or 0:.0f} bpm over 30 s"
+        return (
+            state is not State.UNKNOWN,
+            reason if state is State.SLEEP else None,
+            reason if state is State.FATIGUE else None,
+        )
+
+    def _cause_to_ask(self, t: float, has_rate: bool, suspicion: str | None) -> Cause | None:
+        fixed = self._settings.method == "fixed"
+        if fixed and suspicion and has_rate and t - self._answered_t >= FIXED_RULE_WAITS_S:
+            return Cause.HEART
+        pace = self._pace.at(t, self.evidence.onset if has_rate and not fixed else None)
+        hastened = pace > 1
+        if not (self._on_timer or hastened):
+            return None
+        pace *= SENSITIVITY_PACE[self._sensitivity]
+        pace *= 1 + self.fatigue.reactions.slowness + self.fatigue.misses(t)
+        if self._start_hour is not None:
+            pace *= night_haste(self._start_hour + t / 3600)
+        if not self._wait.run_down(TICK_S, pace):
+            return None
+        return Cause.HEART if hastened else Cause.TIMER
+
+    def _resume(self, t: float) -> None:
+        if self.break_since_t is None:
+            return
+        rested_s, self.break_since_t = t - self.break_since_t, None
+        if rested_s >= 60 * self._settings.break_minutes:
+            self._duty_since_t = t
+            self.fatigue.rested()
+            self._wait.renew()
+        elif self._duty_since_t is not None:
+            self._duty_since_t += rested_s
