@@ -35,6 +35,7 @@ def gather(stored: Stored, several: bool, logs: int) -> Section:
         t=t,
         measures=dict(zip(MEASURES, columns, strict=True)),
         states=[state for (state,) in stored.select("vitals", "state")],
+        had_knob=any(kind == "start" and detail["knob"] for _, kind, detail in events),
         uncalibrated=bool((calibrated == 0).any()),
         rr_ms=np.array(stored.select("beats", "rr_ms", "rr_ms is not null").fetchall(), float).ravel(),
         alarms=alarms,

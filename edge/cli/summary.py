@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
-from edge.records import Alarm, Beat, Record, State, Vitals
+from edge.records import Alarm, Beat, Duty, Record, State, Vitals
 
 MEASURES = {
     "heart_rate": ("heart rate", "bpm"),
@@ -39,6 +39,7 @@ class Summary:
     def __init__(self, source: str) -> None:
         self._source = source
         self._beats = self._usable_s = 0
+        self._had_knob = False
         self._states: Counter[State] = Counter()
         self._alarms: set[tuple[str, float]] = set()
         self._ranges = {name: _Range() for name in MEASURES}
@@ -53,6 +54,8 @@ class Summary:
                 self._states[record.state] += 1
             elif isinstance(record, Alarm):
                 self._alarms.add((record.kind.value, record.start_t))
+            elif isinstance(record, Duty):
+                self._had_knob = True
         self._usable_s += sum(row.count(None) < len(row) for row in rows)
         for values, spread in zip(zip(*rows, strict=True), self._ranges.values(), strict=False):
             spread.extend([value for value in values if value is not None])
@@ -65,6 +68,7 @@ class Summary:
             "beats": self._beats,
             **{name: spread.as_dict() for name, spread in self._ranges.items()},
             "state_s": {state.value: self._states[state] for state in State},
+            "sleep_is_suspected": not self._had_knob,
             "alarms": dict(sorted(Counter(kind for kind, _ in self._alarms).items())),
         }
 
@@ -76,9 +80,11 @@ def as_text(summary: dict[str, Any]) -> str:
     for name, (label, unit) in MEASURES.items():
         if spread := summary[name]:
             rows.append((label, f"{spread['mean']:.1f} {unit} ({spread['min']:.0f} to {spread['max']:.0f})"))
-    states = [f"{state} {_span(seconds)}" for state, seconds in summary["state_s"].items() if seconds]
+    names = {"sleep": "suspected sleep"} if summary["sleep_is_suspected"] else {}
+    states = [f"{names.get(state, state)} {_span(s)}" for state, s in summary["state_s"].items() if s]
+    alarms = [f"{count} {names.get(kind, kind)}" for kind, count in summary["alarms"].items()]
     rows.append(("state", ", ".join(states) or "unknown"))
-    rows.append(("alarms", ", ".join(f"{n} {kind}" for kind, n in summary["alarms"].items()) or "none"))
+    rows.append(("alarms", ", ".join(alarms) or "none"))
     return "\n".join([printable(summary["source"]), *(f"  {label:12}{text}" for label, text in rows)])
 
 

@@ -75,6 +75,7 @@ class Section:
     duration_s: float
     usable: float
     state_s: Mapping[str, int]
+    state_names: Mapping[str, str]
     state_paths: Mapping[str, str]
     traces: Sequence[Trace]
     histogram: charts.Line | None
@@ -91,6 +92,7 @@ def section(
     t: Samples,
     measures: Mapping[str, Samples],
     states: list[str],
+    had_knob: bool,
     uncalibrated: bool,
     rr_ms: Samples,
     alarms: Sequence[AlarmRow],
@@ -109,6 +111,8 @@ def section(
         if line := charts.line(values, max(MOST_COLUMNS // logs, FEWEST_COLUMNS), _limits(values, unit)):
             label += " (uncalibrated)" * (key == "spo2" and uncalibrated)
             traces.append(Trace(label, unit, float(np.nanmean(values)), line))
+    names = {} if had_knob else {"sleep": "suspected sleep"}  # only a missed check shows sleep
+    alarms = [alarm._replace(kind=names.get(alarm.kind, alarm.kind)) for alarm in alarms]
     start = facts.believable_start
     return Section(
         name,
@@ -120,6 +124,7 @@ def section(
         seconds,
         float(np.isfinite(list(measures.values())).any(axis=0).sum() / max(seconds, 1)),
         Counter(every_state.tolist()),
+        names,
         charts.runs(every_state.tolist()),
         traces,
         charts.histogram(rr_ms),
