@@ -260,8 +260,8 @@ def sleep(runs: Runs) -> Figures:
     }
 
 
-def resting(runs: Runs) -> Figures:
-    return {"false sleep prompts /h, resting": false_prompts(runs, "sleep")}
+def awake(runs: Runs) -> Figures:
+    return {"false sleep prompts /h": false_prompts(runs, "sleep")}
 
 
 def driving(runs: Runs) -> Figures:

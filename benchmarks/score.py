@@ -31,7 +31,10 @@ SETS: list[tuple[str, Callable[[measures.Runs], measures.Figures], tuple[str, ..
     ("apnoea", measures.apnoea, ("--profile", "rest")),
     ("hypoxia", measures.hypoxia, PILOT),
     ("sleep", measures.sleep, ()),
-    ("resting", measures.resting, ()),
+    ("onsets", measures.sleep, ()),
+    ("seated", measures.awake, ()),
+    ("office", measures.awake, ()),
+    ("resting", measures.awake, ()),
     ("driving", measures.driving, ()),
     ("driving", measures.faint, PILOT),
 ]
