@@ -2,11 +2,11 @@
 
 import threading
 import time
-import unicodedata
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, NamedTuple
 
+from anyascii import anyascii
 from RPLCD.common import msleep
 from RPLCD.i2c import CharLCD
 
@@ -24,10 +24,14 @@ class Frame(NamedTuple):
     flash: tuple[str, float] | None = None  # a bottom row that is shown first, and for how many seconds
 
 
+def transliterated(text: str) -> str:
+    """Names may be in any script, and the display has little more than ASCII."""
+    return "".join(each if " " <= each <= "}" else "?" for each in anyascii(text))
+
+
 def displayable(text: str) -> str:
-    """One row. Names may hold anything, and the display has little more than ASCII."""
-    plain = (each for each in unicodedata.normalize("NFKD", text) if not unicodedata.combining(each))
-    return "".join(each if " " <= each <= "}" else "?" for each in plain).ljust(COLUMNS)[:COLUMNS]
+    """One row, as the display can show it."""
+    return transliterated(text).ljust(COLUMNS)[:COLUMNS]
 
 
 class _Lcd(CharLCD):  # type: ignore[misc]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from edge.config import Settings
 from edge.records import AlarmKind, Duty, Notice, OffloadStage, OffloadStatus, State, Vitals
-from edge.ui.lcd import COLUMNS
+from edge.ui.lcd import COLUMNS, transliterated
 
 Lines = tuple[str, str]
 
@@ -25,11 +25,12 @@ class Known:
 
 
 def spread(left: str, right: str) -> str:
+    left = transliterated(left)[: COLUMNS - len(right)]
     return left + right.rjust(COLUMNS - len(left))
 
 
 def centred(top: str, bottom: str = "") -> Lines:
-    return top.center(COLUMNS), bottom.center(COLUMNS)
+    return transliterated(top).center(COLUMNS), transliterated(bottom).center(COLUMNS)
 
 
 def number(value: float | None, scale: float = 1) -> str:

@@ -3,6 +3,7 @@ import pytest
 from edge.config import PanelSettings
 from edge.sim.hd44780 import EmulatedLcd
 from edge.ui import lcd
+from edge.ui.lcd import displayable
 from tests.support import eventually
 
 
@@ -45,3 +46,10 @@ def test_it_recovers_from_garbling(rig, monkeypatch):
     assert glass.lines[0] != "other".ljust(16)
     monkeypatch.setattr(lcd, "REFRESH_S", 0.2)
     eventually(lambda: glass.lines == ("other".ljust(16), "text".ljust(16)))
+
+
+@pytest.mark.parametrize(
+    ("name", "shown"), [("Щербакова", "Shcherbakova"), ("Łukasz Sørø", "Lukasz Soro"), ("Νίκος", "Nikos")]
+)
+def test_names_in_other_scripts_are_transliterated(name, shown):
+    assert displayable(name).strip() == shown
