@@ -21,7 +21,7 @@ pip=("$release/bin/pip" install --quiet --disable-pip-version-check --no-cache-d
 # Raspberry Pi OS has lgpio. Debian has not, and for Python 3.13 only this build of it has a wheel.
 "$release/bin/python" -c 'import importlib.util as u, sys; sys.exit(not u.find_spec("lgpio"))' ||
     "${pip[@]}" --constraint "$source/constraints.txt" adafruit-lgpio
-install -m 755 "$source/systemd/stick" "$release/stick"
+install -m 755 -t "$release" "$source"/systemd/{stick,set-clock}
 # A trial run, which also compiles all that the monitor imports.
 trial=$(mktemp -d)
 (cd "$trial" && "$release/bin/vigil" run --simulate drowsy --speed 0 --seconds 1 --headless --data . >/dev/null &&
@@ -44,4 +44,4 @@ install -D -m 644 "$source/systemd/modules.conf" /etc/modules-load.d/vigil.conf
 mkdir -p /boot/firmware
 # Notepad's line endings.
 [ -e /boot/firmware/vigil.toml ] || "$release/bin/vigil" config | sed 's/$/\r/' >/boot/firmware/vigil.toml
-systemctl --root=/ --quiet enable vigil.service vigil-eject.path vigil-poweroff.path
+systemctl --root=/ --quiet enable vigil.service vigil-eject.path vigil-poweroff.path vigil-set-clock.path

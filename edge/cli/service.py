@@ -4,11 +4,14 @@ import os
 import socket
 import time
 from contextlib import suppress
+from datetime import datetime
 from pathlib import Path
+
+from edge.store.clock import trusted_time
 
 STICK = Path("/media/vigil/stick")
 FEED_EVERY_S = 1
-EJECT_WAIT_S = 20
+EJECT_WAIT_S, CLOCK_WAIT_S = 20, 10
 
 
 def notify(message: str) -> None:
@@ -31,12 +34,23 @@ class Watchdog:
             self._fed_t = t
 
 
-def request(action: str) -> bool:
-    """The unit has no rights of its own to unmount or power off. A path unit sees this file and does it."""
+def request(action: str, text: str = "") -> bool:
+    """The unit may not unmount, power off or set the clock. A path unit sees this file and does it."""
     if folder := os.environ.get("RUNTIME_DIRECTORY"):
         with suppress(OSError):
-            (Path(folder) / action).touch()
+            (draft := Path(folder) / f"{action}.new").write_text(text)
+            draft.replace(Path(folder) / action)
             return True
+    return False
+
+
+def set_clock(moment: datetime) -> bool:
+    """Waits to see whether the clock has taken that time."""
+    deadline = time.monotonic() + (CLOCK_WAIT_S if request("set-clock", f"{moment.timestamp():.0f}") else 0)
+    while time.monotonic() < deadline:
+        if (now := trusted_time()) and abs((now - moment).total_seconds()) < 60:
+            return True
+        time.sleep(0.2)
     return False
 
 

@@ -1,6 +1,7 @@
 """Whether the wall clock can be believed. Nothing on a recording's time line depends on it."""
 
 import ctypes
+import os
 import time
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import NamedTuple
 _LIBC = ctypes.CDLL(None)
 SET_FROM_BATTERY_CLOCK = Path("/sys/class/rtc/rtc0/hctosys")
 BATTERY_CLOCK_S = Path("/sys/class/rtc/rtc0/since_epoch")
+SET_FROM_MENU = Path("/run/vigil-clock-set")  # systemd/set-clock leaves it, until the next boot
 EARLIEST = datetime(2026, 1, 1, tzinfo=UTC)  # a clock with a flat battery starts long before this
 SMALLEST_STEP_S = 2
 TIME_ERROR = 5  # adjtimex's answer for a clock that nothing keeps right
@@ -17,6 +19,8 @@ TIME_ERROR = 5  # adjtimex's answer for a clock that nothing keeps right
 def clock_is_trusted() -> bool:
     if datetime.now(UTC) < EARLIEST:
         return False
+    if os.access(SET_FROM_MENU, os.F_OK):
+        return True
     if 0 <= _LIBC.adjtimex(ctypes.create_string_buffer(512)) < TIME_ERROR:  # all zeros: read only
         return True
     try:
@@ -25,6 +29,10 @@ def clock_is_trusted() -> bool:
         return SET_FROM_BATTERY_CLOCK.read_text().strip() == "1" and agrees
     except (OSError, ValueError):
         return False
+
+
+def trusted_time() -> datetime | None:
+    return datetime.now(UTC) if clock_is_trusted() else None
 
 
 class ClockChange(NamedTuple):
