@@ -50,6 +50,10 @@ class Heart:
     def readable(self) -> bool:
         return self.active is not None and self.active.readable and not self.active.ventricular
 
+    @property
+    def strap_just_fell_silent(self) -> bool:
+        return self.active is not None and self.active.strap.just_fell_silent
+
     def take(self, channel: Channel, measurement: Measurement) -> None:
         source = self.sources[channel.name]
         seen = source.take(measurement)

@@ -10,6 +10,7 @@ from edge.dsp.lanes import Interval, Measurement
 from edge.dsp.measurements import EcgCondition, EcgQuality, Qrs
 from edge.signals import Channel, Kind
 from edge.state.gaps import SHORTEST_GAP_S
+from edge.state.strap import StrapWatch
 
 STALE_S = 4  # beyond the 2.4 s of a heart at 25 bpm, plus the detector's delay
 SETTLE_S = 2.4  # a label waits no longer for the next beat
@@ -38,6 +39,7 @@ class BeatSource:
         self.level_line = False  # no wave of a QRS's least size, which only a lead in mV can tell
         self.recent: deque[Seen] = deque(maxlen=16)
         self.labeller = BeatLabeller()
+        self.strap = StrapWatch(is_live=channel.sensor == "heart_rate")
         self.evidence = 0.0
         self.ventricular = False
         self.description: fibrillation.Description | None = None
@@ -64,7 +66,7 @@ class BeatSource:
                 )
             case Qrs():
                 return self._see(measurement, measurement.t - self.last_t if self._unbroken else None)
-            case Interval(t, rr_ms):
+            case Interval(t, rr_ms) if self.strap.believes(t, rr_ms):
                 self._become(t, EcgCondition.GOOD)
                 return self._see(Qrs(t, t), rr_ms / 1000)
             case Dropout() if measurement.duration_s >= SHORTEST_GAP_S:
@@ -74,6 +76,7 @@ class BeatSource:
     def tick(self, t: float) -> None:
         if self._unsettled and t - self.last_t >= SETTLE_S:
             self.settle(None)
+        self.strap.tick(t)
         if self.channel.kind is Kind.RR and t - self.last_t > STALE_S:
             self._become(t, EcgCondition.MISSING)
 
