@@ -6,13 +6,17 @@ import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 from pydantic.fields import FieldInfo
 
 from edge.errors import VigilError
 
 Profile = Literal["driver", "pilot", "rest"]
+
+# The wired sensors' sections, and what the display calls each.
+WIRED_PARTS = {"ads1294r": "WIRED ECG", "afe4490": "OXIMETER", "mcp3208": "BELT INPUT", "mr60bha2": "RADAR"}
 
 
 class Section(BaseModel):
@@ -87,6 +91,9 @@ class AlertnessSettings(Section):
     check_minutes: float = Field(
         20, ge=1, le=120, description="The longest time between checks; most come sooner"
     )
+    pilot_button: bool = Field(
+        False, description="Pilot profile: a button is within reach, so checks may come"
+    )
     answer_s: float = Field(5, ge=2, le=30, description="The time to answer a check")
     duty_hours: float = Field(4, ge=0.01, le=24, description="Longer without a break is fatigue")
     break_minutes: float = Field(15, ge=1, le=45, description="A break this long starts the duty time afresh")
@@ -113,6 +120,9 @@ class PanelSettings(Section):
     knob_b_pin: int = Field(27, ge=0, le=27, description="GPIO of the encoder's B")
     knob_switch_pin: int = Field(16, ge=0, le=27, description="GPIO of the encoder's switch")
     buzzer_pin: int = Field(12, ge=0, le=27, description="GPIO of the buzzer's transistor")
+    check_volume: int = Field(
+        100, ge=10, le=100, description="How loud a check is on a passive buzzer, in per cent"
+    )
     buzzer: Literal["passive", "active"] = Field("passive", description="An active buzzer has its own tone")
 
 
@@ -186,6 +196,9 @@ class Settings(Section):
     unit: str = Field(
         "", max_length=64, description="This unit's name; empty is one made up at its first start"
     )
+    time_zone: str = Field(
+        "", description="Of the menu's clock, as in \"Europe/Berlin\"; empty is the system's"
+    )
     ecg: EcgSettings = EcgSettings()
     heart: HeartSettings = HeartSettings()
     hrv: HrvSettings = HrvSettings()
@@ -202,6 +215,14 @@ class Settings(Section):
     mcp3208: Mcp3208Settings = Mcp3208Settings()
     mr60bha2: Mr60bha2Settings = Mr60bha2Settings()
     bluetooth: BluetoothSettings = BluetoothSettings()
+
+    @field_validator("time_zone")
+    @classmethod
+    def _known_zone(cls, name: str) -> str:
+        try:
+            return name and ZoneInfo(name).key
+        except (KeyError, ValueError, OSError):
+            raise ValueError('is no known time zone; give one such as "Europe/Berlin" or "UTC"') from None
 
     @model_validator(mode="after")
     def _one_use_for_each_pin(self) -> Self:

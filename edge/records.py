@@ -1,9 +1,10 @@
 """What flows out of the pipeline. Times are seconds from the first sample; None means unknown."""
 
 import json
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from enum import IntEnum, StrEnum
-from typing import Self, TypeAlias
+from typing import Any, Self, TypeAlias
 
 
 class Label(StrEnum):
@@ -49,6 +50,7 @@ class AlarmKind(StrEnum):
     LOW_VOLTAGE = "low_voltage"
     OVERHEATING = "overheating"
     SETTINGS = "settings"
+    NO_SENSOR = "no_sensor"
 
 
 class Priority(IntEnum):
@@ -59,11 +61,22 @@ class Priority(IntEnum):
 
 
 class Tone(StrEnum):
-    HIGH = "high"
-    MEDIUM = "medium"
-    LOW = "low"
+    """An alarm's sound. Alarms that call for different actions have different ones."""
+
+    EMERGENCY = "emergency"
+    UNLOAD = "unload"
+    WAKE_NOW = "wake_now"
+    WAKE = "wake"
+    OXYGEN_URGENT = "oxygen_urgent"
+    OXYGEN = "oxygen"
+    BREATHE_URGENT = "breathe_urgent"
+    BREATHE = "breathe"
+    EASE_OFF = "ease_off"
+    REST = "rest"
+    TELL_SOMEONE = "tell_someone"
     FAULT = "fault"
-    CHIRP = "chirp"
+    CHECK = "check"
+    BREAK_OVER = "break_over"
     ONCE = "once"
 
 
@@ -209,13 +222,16 @@ class Notices:
 
 @dataclass(frozen=True, slots=True)
 class Duty:
-    """For the front panel. Not logged."""
+    """The wearer's shift, for the front panel and to be carried over a restart. Not logged."""
 
     t: float
-    since_t: float
-    break_since_t: float | None
-    learned: float  # the share of the baseline
-    on_timer: bool = False  # checks come even with no evidence from the heart
+    duty_s: float = 0.0
+    break_left_s: float | None = None
+    away: bool = False  # out of the cab; the break then ends when the sensor is back
+    learned: float = 0.0  # the share of the baseline
+    asks: bool = False  # checks can come
+    on_timer: bool = False  # even with no evidence from the heart
+    shift: Mapping[str, Any] = field(default_factory=dict)  # for `Start.shift`
 
 
 class OffloadStage(StrEnum):

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -97,6 +97,7 @@ class Fault(StrEnum):
     LOW_VOLTAGE = "low_voltage"
     OVERHEATING = "overheating"
     SETTINGS = "settings"
+    NO_SENSOR = "no_sensor"
 
 
 @dataclass(frozen=True, slots=True)
@@ -120,7 +121,10 @@ class Press:
 
 @dataclass(frozen=True, slots=True)
 class Command:
-    """A choice from the menu that the analysis acts on: break, resume, new_baseline or sensitivity."""
+    """A choice from the menu that the analysis acts on.
+
+    It is break (with its minutes), away, resume, new_shift, new_baseline or sensitivity (with its level).
+    """
 
     t: float
     name: str
@@ -136,6 +140,7 @@ class Start:
     seed: int  # for the times of checks
     baseline: dict[str, float] | None = None
     local_hour: float | None = None  # only from a trusted clock
+    shift: dict[str, Any] | None = None  # the duty time, wait and answers that the last recording left
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,9 +5,18 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeAlias
 
 from edge.config import Settings
-from edge.records import Alarm, AlarmKind, Notice, Notices, Priority, Record, Tone
-from edge.state.alarm_table import CHECK_TEXT, OFF_IN_PROFILE, RULES, TONES
+from edge.records import Alarm, AlarmKind, Notice, Notices, Priority, Record
+from edge.state.alarm_table import (
+    CHECK,
+    FLICKER_DELAY_S,
+    FLICKER_REMEMBERED_S,
+    FLICKERING,
+    OFF_IN_PROFILE,
+    RULES,
+    tone_of,
+)
 
+SELF_SILENCE_S = 8  # long enough to hear a tune through
 TABLE_ORDER = {kind: place for place, kind in enumerate(RULES)}
 
 
@@ -16,7 +25,8 @@ class Finding(NamedTuple):
 
     reason: str
     priority: Priority | None = None  # in place of the table's
-    witnesses: frozenset[str] = frozenset()  # the sensors that report it; each new one is heard
+    witnesses: frozenset[str] = frozenset()  # the sensors or causes behind it; each new one is heard
+    remind_s: float = math.inf  # a silenced advisory or fault sounds again after so long
 
 
 Findings: TypeAlias = dict[AlarmKind, Finding]
@@ -26,6 +36,8 @@ Findings: TypeAlias = dict[AlarmKind, Finding]
 class _Active:
     alarm: Alarm
     finding: Finding
+    sounding_since_t: float
+    silenced_t: float = -math.inf
     absent_since_t: float | None = None
     silent_until_t: float = -math.inf
 
@@ -37,39 +49,44 @@ class AlarmManager:
         self._active: dict[AlarmKind, _Active] = {}
         self._unseen: dict[AlarmKind, Alarm] = {}
         self._shown: tuple[Notice, ...] = ()
-        self._asking = False
+        self._prompt: Notice | None = None
+        self._flickered_t: dict[AlarmKind, float] = {}
+        self.out_of_reach = False  # nobody can press, so nothing may wait for a press
 
     def is_on(self, kind: AlarmKind) -> bool:
         return kind in self._active
 
-    def tick(self, t: float, findings: Findings, asking: bool = False) -> list[Record]:
-        """`asking` shows a check, which is no alarm."""
-        self._asking = asking
-        if not (findings or asking or self._shown or self._held_since):
+    def tick(self, t: float, findings: Findings, prompt: Notice | None = None) -> list[Record]:
+        """`prompt` is a question to the wearer, which is no alarm."""
+        self._prompt = prompt
+        if not (findings or prompt or self._shown or self._held_since):
             return []
         off = OFF_IN_PROFILE[self.settings.profile]
         self._held_since = {kind: self._held_since.get(kind, t) for kind in findings if kind not in off}
         records: list[Record] = []
         for kind, since_t in self._held_since.items():
             if kind in self._active:
-                records += self._go_on(self._active[kind], findings[kind])
-            elif t - since_t >= RULES[kind].delay_s:
+                records += self._go_on(t, self._active[kind], findings[kind])
+            elif t - since_t >= self._delay_s(since_t, kind, findings[kind]):
                 records.append(self._start(t, kind, findings[kind]))
         for kind in [kind for kind in self._active if kind not in self._held_since]:
             records += self._fade(t, self._active[kind])
+        for active in self._active.values() if self.out_of_reach else ():
+            heard = t >= active.silent_until_t and t - active.sounding_since_t >= SELF_SILENCE_S
+            if heard and active.alarm.priority < Priority.WARNING:
+                self._silence(t, active)
         return records + self._notices(t)
 
     def acknowledge(self, t: float, still_asking: bool = False) -> list[Record]:
-        """Silences what is on: a warning or worse for a time, anything lesser for as long as it lasts."""
+        """Silences what is on: a warning or worse for a time, anything lesser until its reminder."""
         records: list[Record] = [replace(alarm, acknowledged_t=t) for alarm in self._unseen.values()]
         self._unseen.clear()
-        self._asking &= still_asking
+        self._prompt = CHECK if still_asking and self._prompt else None
         for kind, active in self._active.items():
             if still_asking and kind is AlarmKind.SLEEP:
                 continue
             if t >= active.silent_until_t:  # pressing again does not lengthen a silence
-                serious = active.alarm.priority >= Priority.WARNING
-                active.silent_until_t = t + self.settings.alarms.silence_s if serious else math.inf
+                self._silence(t, active)
             if active.alarm.acknowledged_t is None:
                 active.alarm = replace(active.alarm, acknowledged_t=t)
                 records.append(active.alarm)
@@ -80,21 +97,36 @@ class AlarmManager:
         fading = (active for active in self._active.values() if active.absent_since_t is not None)
         return [replace(active.alarm, end_t=active.absent_since_t) for active in fading]
 
+    def _delay_s(self, since_t: float, kind: AlarmKind, finding: Finding) -> float:
+        if not finding.priority and since_t - self._flickered_t.get(kind, -math.inf) < FLICKER_REMEMBERED_S:
+            self._flickered_t[kind] = since_t
+            return FLICKER_DELAY_S
+        return RULES[kind].delay_s
+
+    def _silence(self, t: float, active: _Active) -> None:
+        serious = active.alarm.priority >= Priority.WARNING
+        active.silenced_t, active.silent_until_t = (
+            t,
+            t + self.settings.alarms.silence_s if serious else math.inf,
+        )
+
     def _start(self, t: float, kind: AlarmKind, finding: Finding) -> Alarm:
         alarm = Alarm(kind, finding.priority or RULES[kind].priority, t, finding.reason)
-        self._active[kind] = _Active(alarm, finding)
+        self._active[kind] = _Active(alarm, finding, sounding_since_t=t)
         self._unseen.pop(kind, None)
         return alarm
 
-    def _go_on(self, active: _Active, finding: Finding) -> list[Alarm]:
+    def _go_on(self, t: float, active: _Active, finding: Finding) -> list[Alarm]:
         active.absent_since_t = None
         priority = finding.priority or RULES[active.alarm.kind].priority
         spread, active.finding = finding.witnesses - active.finding.witnesses, finding
+        if active.silent_until_t == math.inf and t - active.silenced_t >= finding.remind_s:
+            active.silent_until_t, active.sounding_since_t = -math.inf, t
         if priority <= active.alarm.priority and not spread:
             return []
         priority = max(priority, active.alarm.priority)
         active.alarm = replace(active.alarm, priority=priority, reason=finding.reason)
-        active.silent_until_t = -math.inf
+        active.silent_until_t, active.sounding_since_t = -math.inf, t
         return [active.alarm]
 
     def _fade(self, t: float, active: _Active) -> list[Alarm]:
@@ -105,15 +137,18 @@ class AlarmManager:
             return []
         ended = replace(active.alarm, end_t=active.absent_since_t)
         del self._active[ended.kind]
-        if (rule.latching or ended.priority is Priority.URGENT) and t >= active.silent_until_t:
+        if ended.kind in FLICKERING:
+            self._flickered_t[ended.kind] = t
+        latches = (rule.latching or ended.priority is Priority.URGENT) and not self.out_of_reach
+        if latches and t >= active.silent_until_t:
             self._unseen[ended.kind] = ended
         return [ended]
 
     def _notices(self, t: float) -> list[Record]:
         notices = [_notice(t, active) for active in self._active.values()]
         notices += [Notice(k, a.priority, RULES[k].text, None, passed=True) for k, a in self._unseen.items()]
-        if self._asking:
-            notices.append(Notice(AlarmKind.SLEEP, Priority.ADVISORY, CHECK_TEXT, Tone.CHIRP))
+        if self._prompt:
+            notices.append(self._prompt)
         shown = tuple(sorted(notices, key=lambda n: (not n.sounding, -n.priority, TABLE_ORDER[n.kind])))
         if shown == self._shown:
             return []
@@ -128,5 +163,4 @@ def _notice(t: float, active: _Active) -> Notice:
         return Notice(
             alarm.kind, alarm.priority, rule.text, None, reason, until_t if until_t < math.inf else None
         )
-    tone = rule.tone if alarm.priority is rule.priority else TONES[alarm.priority]
-    return Notice(alarm.kind, alarm.priority, rule.text, tone, reason)
+    return Notice(alarm.kind, alarm.priority, rule.text, tone_of(alarm.kind, alarm.priority), reason)

@@ -5,7 +5,7 @@ from edge.records import AlarmKind, Event
 from edge.signals import Channel, Fault, SensorStatus
 from edge.state.alarms import Finding, Findings
 
-BLINDING = (Fault.SENSOR_FAULT, Fault.LINK_LOST, Fault.LEAD_OFF)
+BLINDING = (Fault.NO_SENSOR, Fault.SENSOR_FAULT, Fault.LINK_LOST, Fault.LEAD_OFF)
 NOTICED_S = 5  # by then a blinding fault has shown in the signal
 
 

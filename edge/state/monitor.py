@@ -9,10 +9,10 @@ from edge.dsp.pulse import PulseFrame, PulsePeak
 from edge.dsp.stages import Roles
 from edge.records import AlarmKind, Event, Record, State, Vitals
 from edge.signals import Channel, Command, Control, Kind, Note, Press, SensorStatus, Start
-from edge.state.alarm_table import OFF_ON_BREAK
+from edge.state.alarm_table import BLINDING, OFF_ON_BREAK
 from edge.state.alarms import AlarmManager, Findings
 from edge.state.alertness.fixed_rule import Z_CODES
-from edge.state.alertness.watch import Alertness
+from edge.state.alertness.watch import Alertness, HeartView
 from edge.state.faint import FaintWatch
 from edge.state.faults import Faults
 from edge.state.gaps import GapLog
@@ -20,6 +20,8 @@ from edge.state.lethal import LethalRhythms
 from edge.state.rhythm import Rhythm
 from edge.state.senses import Senses
 from edge.state.variability import Variability
+
+REMIND_BLIND_S = 240
 
 
 class Monitor:
@@ -34,6 +36,7 @@ class Monitor:
         self._gaps, self._faults = GapLog(), Faults(roles)
         self._alarms = AlarmManager(settings)
         self._has_panel = False
+        self._cannot_press = flying and not settings.alertness.pilot_button
 
     def take(self, channel: Channel, measurement: Measurement) -> list[Record]:
         if channel.name in self._senses.heart.sources:
@@ -61,11 +64,12 @@ class Monitor:
             case SensorStatus():
                 return [self._faults.take(t, control)]
             case Command(_, name, value):
-                self._alertness.command(t, control)
+                self._alertness.command(control)
                 return [Event.of(t, "command", name=name, value=value)]
             case Start():
                 self._alertness.start(control)
                 self._has_panel = control.knob
+                self._alarms.out_of_reach = control.knob and self._cannot_press
                 return [Event.of(t, "start", **{k: v for k, v in asdict(control).items() if k != "t"})]
 
     def tick(self, t: float) -> list[Record]:
@@ -81,10 +85,14 @@ class Monitor:
         if t % 1 == 0:
             alertness.add_second(spare_bpm, senses.breathing.rate)
         irregular = AlarmKind.IRREGULAR in findings or self._alarms.is_on(AlarmKind.IRREGULAR)
-        records += alertness.tick(t, bool(heart.rate_bpm or spare_bpm), irregular, findings)
-        if alertness.break_since_t is not None:
+        has_rate = bool(heart.rate_bpm or spare_bpm)
+        beats_lost = heart.strap_just_fell_silent and not has_rate and AlarmKind.LINK_LOST not in findings
+        records += alertness.tick(t, HeartView(has_rate, irregular, beats_lost), findings)
+        if alertness.breaks.paused:
             findings = {kind: finding for kind, finding in findings.items() if kind not in OFF_ON_BREAK}
-        records += self._alarms.tick(t, findings, asking=alertness.asking and AlarmKind.SLEEP not in findings)
+        if not has_rate and (cause := next((kind for kind in BLINDING if kind in findings), None)):
+            findings[cause] = findings[cause]._replace(remind_s=REMIND_BLIND_S)
+        records += self._alarms.tick(t, findings, alertness.prompt)
         records += self._gaps.tick(t)
         if t % 1 == 0:
             records += [self._vitals(t), *self._variability.tick(t, senses.breathing.turns)]

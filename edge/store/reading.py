@@ -7,7 +7,7 @@ import zlib
 from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from datetime import datetime
 from functools import cached_property
 from pathlib import Path
@@ -147,7 +147,8 @@ def _control(t: float, kind: str, detail: dict[str, Any]) -> Control:
         case "command":
             return Command(t, **detail)
         case "start":
-            return Start(t, **detail)
+            # The first release logged no shift and asked at other times, so its presses answer nothing now.
+            return replace(Start(t, **detail), knob=detail["knob"] and "shift" in detail)
         case "status":
             return SensorStatus(
                 t, detail["sensor"], Fault(detail["fault"]), detail["active"], detail["detail"]

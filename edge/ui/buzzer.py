@@ -1,6 +1,7 @@
 """The buzzer, played by a thread of its own so that nothing else can hold up a sound."""
 
 import itertools
+import math
 import threading
 import time
 from typing import Any
@@ -57,7 +58,8 @@ class Buzzer:
         for note in itertools.cycle(tune.notes) if tune.repeats else tune.notes:
             if self._passive:
                 self._device.frequency = note.pitch_hz
-            self._device.value = 0.5 if self._passive else 1
+            # A square wave's fundamental goes with the sine of its duty cycle.
+            self._device.value = math.asin(tune.volume) / math.pi if self._passive else 1
             cut_off = self._interrupted(note.on_s)
             self._device.off()
             if cut_off or self._interrupted(note.off_s):

@@ -1,5 +1,6 @@
 """What each alarm sounds like. The rhythms alone tell them apart, since an active buzzer has one pitch."""
 
+import math
 from typing import NamedTuple
 
 from edge.records import Tone
@@ -14,25 +15,76 @@ class Note(NamedTuple):
 class Tune(NamedTuple):
     notes: tuple[Note, ...]
     repeats: bool = True
+    volume: float = 1.0  # of a passive buzzer's loudest
 
 
 def _burst(pitches_hz: tuple[int, ...], on_s: float, gaps_s: tuple[float, ...]) -> tuple[Note, ...]:
     return tuple(Note(pitch, on_s, gap) for pitch, gap in zip(pitches_hz, gaps_s, strict=True))
 
 
-# Pulse counts and spacings follow the pattern of IEC 60601-1-8. Pitches are higher, to suit a piezo disc.
+def _oxygen(pause_s: float) -> Tune:
+    return Tune((Note(2637, 0.7, 0.12), Note(2093, 0.12, 0.12), Note(2093, 0.12, pause_s)))
+
+
+def _breathe(pause_s: float) -> Tune:
+    return Tune((Note(1760, 0.12, 0.12), Note(2349, 0.9, pause_s)))
+
+
+# The emergency and the three notes follow the pattern of IEC 60601-1-8. Pitches suit a piezo disc, which is
+# loudest near 2.7 kHz.
 _FIVE = (2093, 2093, 2093, 2794, 2794)
 POWER_ON = Tune(_burst((1319, 1760, 2093, 2637), 0.08, (0.02,) * 4), repeats=False)
 ALARM_TUNES = {
-    Tone.HIGH: Tune(
+    Tone.EMERGENCY: Tune(
         _burst(_FIVE, 0.15, (0.08, 0.08, 0.31, 0.08, 0.6))
         + _burst(_FIVE, 0.15, (0.08, 0.08, 0.31, 0.08, 2.5))
     ),
-    Tone.MEDIUM: Tune(_burst((2093, 2349, 2637), 0.2, (0.18, 0.18, 3))),
-    Tone.LOW: Tune(_burst((1319, 1047), 0.2, (0.2, 60))),
+    Tone.UNLOAD: Tune(_burst((3136,), 0.06, (0.06,))),
+    Tone.WAKE_NOW: Tune(_burst((2794, 2349), 1.2, (0.1, 0.1))),
+    Tone.WAKE: Tune(_burst((2794, 2349), 0.5, (0.5, 0.5))),
+    Tone.OXYGEN_URGENT: _oxygen(0.6),
+    Tone.OXYGEN: _oxygen(3),
+    Tone.BREATHE_URGENT: _breathe(0.6),
+    Tone.BREATHE: _breathe(3),
+    Tone.EASE_OFF: Tune(_burst((2093, 2349, 2637), 0.2, (0.18, 0.18, 3))),
+    Tone.REST: Tune(_burst((1319, 1047), 0.5, (0.2, 60))),
+    Tone.TELL_SOMEONE: Tune(_burst((1319,) * 4, 0.1, (0.1, 0.5, 0.1, 60))),
     Tone.FAULT: Tune(_burst((880,), 0.6, (30,))),
-    Tone.CHIRP: Tune(_burst((1760,), 0.04, (1.5,))),
+    Tone.CHECK: Tune(_burst((2637, 2637), 0.16, (0.1, 0.9))),
+    Tone.BREAK_OVER: Tune(_burst((1047, 1319, 1568, 2093), 0.06, (0.35, 0.35, 0.35, 4)), volume=0.3),
     Tone.ONCE: Tune(_burst((1319, 1047), 0.08, (0.2, 0)), repeats=False),
 }
+MEANINGS = {
+    Tone.CHECK: "STILL AWAKE?",
+    Tone.WAKE: "WAKE UP",
+    Tone.WAKE_NOW: "WAKE UP NOW",
+    Tone.UNLOAD: "FAINT RISK",
+    Tone.EMERGENCY: "HEART EMERGENCY",
+    Tone.OXYGEN: "LOW OXYGEN",
+    Tone.OXYGEN_URGENT: "VERY LOW OXYGEN",
+    Tone.BREATHE: "BREATHE",
+    Tone.BREATHE_URGENT: "BREATHE NOW",
+    Tone.EASE_OFF: "HEART RATE",
+    Tone.TELL_SOMEONE: "ODD HEARTBEATS",
+    Tone.REST: "TAKE A BREAK",
+    Tone.BREAK_OVER: "BREAK IS OVER",
+    Tone.FAULT: "SENSOR OR FAULT",
+    Tone.ONCE: "HIGH STRESS",
+}
+SAMPLE_S = 3
 GO = Tune(_burst((1760,), 0.04, (0,)), repeats=False)
 STOPPED = Tune(_burst((1760, 1319, 880), 0.5, (0.1,) * 3), repeats=False)
+
+
+def tune_for(tone: Tone, check_volume: int) -> Tune:
+    """Only the check's loudness, in per cent, is the wearer's to choose."""
+    tune = ALARM_TUNES[tone]
+    return tune._replace(volume=check_volume / 100) if tone is Tone.CHECK else tune
+
+
+def sample(tone: Tone, check_volume: int) -> Tune:
+    """A few seconds of an alarm's sound, for training."""
+    tune = tune_for(tone, check_volume)
+    length_s = sum(note.on_s + note.off_s for note in tune.notes)
+    rounds = math.ceil(SAMPLE_S / length_s) if tune.repeats else 1
+    return tune._replace(notes=tune.notes * rounds, repeats=False)

@@ -108,7 +108,7 @@ def test_a_lost_link_is_alarmed_logged_and_recovered(protocol):
     bench.run_to(30)
     bench.air.spoil = lambda due: due
     (alarm,) = alarms(bench.run_to(45))
-    assert alarm.kind == "link_lost" and alarm.start_t <= 15 and alarm.end_t < 33
+    assert alarm.kind == "link_lost" and alarm.start_t <= 26 and alarm.end_t < 33
     assert any(gap["t"] < 10.1 and gap["end_t"] > 28 for gap in bench.events("gap"))
     rates = {row.t: row.heart_rate for row in only(Vitals, bench.records)}
     assert (rates[20], rates[40]) == (None, pytest.approx(72, abs=2))

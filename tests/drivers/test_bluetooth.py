@@ -137,9 +137,9 @@ def test_beats_through_bleak_match_the_file_outside_dropped_links(radio, request
             node_t[0] = node_t_s
             eventually(caught_up)
         bench.run_to(node_t_s)
-    assert [alarm.kind for alarm in alarms(bench.records) if alarm.priority == 1] == ["link_lost"] * (
-        seconds // 50
-    )
+    losses = [status["fault"] for status in bench.events("status") if status["active"]]
+    assert losses == ["link_lost"] * (seconds // 50)
+    assert not [alarm for alarm in alarms(bench.records) if alarm.priority == 1]  # each is too short to tell
     linked = [(start + 1, start + 38) for start in np.arange(-9, seconds - 20, 50)]
     linked[0] = (3, linked[0][1])
     assert beat_f1(bench.records, true, linked) == pytest.approx(beat_f1(in_file, true, linked), abs=0.1)

@@ -81,10 +81,10 @@ def test_an_empty_seat_gives_no_rate_and_a_technical_alarm(method, kinds):
     assert {alarm.priority.name for alarm in alarms(records)} == {"TECHNICAL"}
 
 
-def test_movement_gives_no_rate_and_radar_alone_gives_a_state():
+def test_movement_gives_no_rate_and_radar_alone_gives_the_fixed_rule_s_code():
     mm = Person(Physiology(movement=((50, 0), (51, 1), (58, 1), (59, 0)))).displacement_mm(T)
     rows = {row.t: row for row in only(Vitals, analyse(radar(mm)))}
-    assert (rows[45].radar_heart_rate, rows[45].state) == (pytest.approx(72, abs=3), "awake")
+    assert (rows[45].radar_heart_rate, rows[45].heart_rate) == (pytest.approx(72, abs=3), None)
     assert {(rows[t].radar_heart_rate, rows[t].radar_resp_rate) for t in range(53, 66)} == {(None, None)}
     assert rows[88].radar_heart_rate == pytest.approx(72, abs=3)
 

@@ -1,10 +1,12 @@
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from edge import load_settings
-from edge.records import AlarmKind, Notices, Priority, Tone
-from edge.signals import Fault, Press, SensorStatus
+from edge.records import AlarmKind, Notices, Priority
+from edge.signals import Fault, Press, SensorStatus, Start
+from edge.sim.scenarios import usual
 from edge.state.alarm_table import RULES
 from edge.state.alarms import AlarmManager, Finding
 from tests.support import alarms, analyse, intervals, only
@@ -88,7 +90,7 @@ def test_no_order_of_alarms_and_presses_leaves_an_urgent_condition_silent_beyond
             lambda t=t: manager.acknowledge(t)
         ] * (t in presses):
             shown = next((record.shown for record in only(Notices, step())), shown)
-            heard = bool(shown) and shown[0].tone is Tone.HIGH
+            heard = bool(shown) and shown[0].sounding and shown[0].priority is Priority.URGENT
             urgent = [
                 kind
                 for kind, one in found.items()
@@ -98,3 +100,12 @@ def test_no_order_of_alarms_and_presses_leaves_an_urgent_condition_silent_beyond
                 kind: t if heard else quiet_since.get(kind, t + RULES[kind].delay_s) for kind in urgent
             }
         assert all(t - since <= 20 + RULES[kind].delay_s for kind, since in quiet_since.items())
+
+
+def test_advice_to_take_a_break_returns_and_sounds_for_a_new_cause():
+    settings = {"alertness.duty_hours": 0.05, "alertness.check_minutes": 120}
+    presses = [Press(t) for t in (185, 1090)]
+    beats = intervals(1400, heart_rate_bpm=((300, 70), (320, 110)))
+    records = analyse(Start(0, True, 7, usual(70)), *presses, beats, **settings)
+    sounded = [n.t for n in only(Notices, records) if any(e.kind == "fatigue" and e.tone for e in n.shown)]
+    assert sounded[:3] == [180, 1085, pytest.approx(1260, abs=25)]

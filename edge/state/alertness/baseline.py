@@ -20,7 +20,7 @@ UNSTATED_HOURS = 1.0  # the weight of a stored baseline that does not give its o
 LARGEST_PULL = 0.1  # of one epoch, so that effort or a burst of missed beats counts for little
 
 
-def stored_number(stored: Mapping[str, object] | None, name: str) -> float | None:
+def _stored_number(stored: Mapping[str, object] | None, name: str) -> float | None:
     """A value of a stored baseline, unless it is absent or damaged."""
     value = (stored or {}).get(name)
     return float(value) if isinstance(value, int | float) and abs(value) < 10 else None
@@ -76,8 +76,8 @@ class Baseline:
     """A robust mean of each measure over the wearer's last hours, across restarts."""
 
     def __init__(self, stored: Mapping[str, object] | None = None) -> None:
-        self.values = {name: v for name in MEASURES if (v := stored_number(stored, name)) is not None}
-        hours = stored_number(stored, "hours") or UNSTATED_HOURS
+        self.values = {name: v for name in MEASURES if (v := _stored_number(stored, name)) is not None}
+        hours = _stored_number(stored, "hours") or UNSTATED_HOURS
         epochs = min(max(round(3600 * hours / EPOCH_S), LEARNING_EPOCHS), MEMORY_EPOCHS)
         self._counts = dict.fromkeys(self.values, epochs)
 

@@ -23,6 +23,8 @@ class Cause(StrEnum):
 
     TIMER = "periodic"
     HEART = "suspicion"
+    BREAK_OVER = "break_over"
+    BEATS_LOST = "beats_lost"
 
 
 @dataclass(frozen=True, slots=True)

@@ -8,10 +8,10 @@ against this person's own answers. There are a few answers an hour, where the te
 
 import math
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from statistics import fmean, median
 
-from edge.state.alertness.baseline import MEAN_RR, stored_number
+from edge.state.alertness.baseline import MEAN_RR
 from edge.state.alertness.evidence import EPOCH_S
 
 RECENT_ANSWERS, USUAL_ANSWERS, FEWEST_USUAL = 5, 25, 5
@@ -26,22 +26,22 @@ RAISED_FOR_S = 900  # longer than the pulse takes to settle after loading
 class Reactions:
     """The wearer's latest answers, against their own earlier ones."""
 
-    def __init__(self, stored: Mapping[str, object] | None = None) -> None:
+    def __init__(self, earlier_s: Iterable[float] = (), recent_s: Iterable[float] = ()) -> None:
         self.recent_s: deque[float] = deque()
-        self._earlier_s: deque[float] = deque(maxlen=USUAL_ANSWERS)
-        if (stored_log_s := stored_number(stored, "reaction")) is not None:
-            self._earlier_s.extend([math.exp(stored_log_s)] * (USUAL_ANSWERS // 2))
+        self.earlier_s = deque(earlier_s, maxlen=USUAL_ANSWERS)
         self.slowness = 0.0
         self.lapsing = False
+        for reaction_s in recent_s:
+            self.add(reaction_s)
 
     @property
     def usual_s(self) -> float | None:
-        return median(self._earlier_s) if len(self._earlier_s) >= FEWEST_USUAL else None
+        return median(self.earlier_s) if len(self.earlier_s) >= FEWEST_USUAL else None
 
     def add(self, reaction_s: float) -> None:
         self.recent_s.append(reaction_s)
         if len(self.recent_s) > RECENT_ANSWERS or self.usual_s is None:
-            self._earlier_s.append(self.recent_s.popleft())
+            self.earlier_s.append(self.recent_s.popleft())
         if (usual_s := self.usual_s) and len(self.recent_s) >= LAPSES:
             speed = fmean(usual_s / each for each in self.recent_s)
             self.slowness = min(max((USUAL_SPEED - speed) / (USUAL_SPEED - LAPSING_SPEED), 0), 1)
@@ -51,9 +51,6 @@ class Reactions:
     def rested(self) -> None:
         self.recent_s.clear()
         self.slowness, self.lapsing = 0.0, False
-
-    def to_store(self) -> dict[str, float]:
-        return {"reaction": round(math.log(self.usual_s), 3)} if self.usual_s else {}
 
 
 class Fatigue:

@@ -1,25 +1,37 @@
 """Wake, sleep and fatigue: joins the heart's evidence, the response check, duty time and breaks."""
 
 import math
+from typing import NamedTuple
 
 from edge.config import Settings
-from edge.records import AlarmKind, Duty, Event, State
+from edge.records import AlarmKind, Duty, Event, Notice, State
 from edge.signals import Command, Press, Start
+from edge.state.alarm_table import BREAK_OVER, CHECK
 from edge.state.alarms import Finding, Findings
 from edge.state.alertness.baseline import Baseline, Levels
+from edge.state.alertness.breaks import Breaks
 from edge.state.alertness.checks import Cause, ResponseCheck, Wait
 from edge.state.alertness.evidence import EPOCH_S, SleepEvidence
 from edge.state.alertness.fatigue import Fatigue, Reactions
 from edge.state.alertness.fixed_rule import FixedRule
 from edge.state.alertness.pace import SENSITIVITY_PACE, HeartPace, logistic, night_haste
+from edge.state.alertness.shift import Shift
 from edge.state.alertness.stress import Stress
 from edge.state.heart import Settled
 
 TICK_S = 0.5
-LONGEST_BREAK_S = 45 * 60  # one that is forgotten must not leave the wearer unwatched
 SUSPICION_SHIFT = {"low": 0.3, "normal": 0.0, "high": -0.3}  # log-odds, by sensitivity
 FIXED_RULE_WAITS_S = 180  # after an answer
 SAVE_EVERY_S = 300
+ADVISE_AGAIN_S = 900
+
+
+class HeartView(NamedTuple):
+    """What alertness needs to know of the heart at each tick."""
+
+    has_rate: bool
+    irregular: bool
+    beats_just_lost: bool  # on a strap, which cannot tell an arrest from a loose fit
 
 
 class Alertness:
@@ -36,15 +48,22 @@ class Alertness:
         self._check: ResponseCheck | None = None  # only where someone is at the knob
         self._on_timer = False
         self._start_hour: float | None = None
-        self._duty_since_t: float | None = None  # only on a worn unit
+        self._worn = self._has_knob = False
+        self.breaks = Breaks(60 * settings.alertness.break_minutes)
         self._answered_t = self._saved_t = -math.inf
-        self._suspected = False
-        self.break_since_t: float | None = None
+        self._suspected = self._accused = False
         self.state = State.UNKNOWN
 
     @property
     def asking(self) -> bool:
         return self._check is not None and self._check.asked_t is not None
+
+    @property
+    def prompt(self) -> Notice | None:
+        """The question to show, if there is one."""
+        if self.asking:
+            return None if self._accused else CHECK
+        return BREAK_OVER if self.breaks.waking and self._check else None
 
     @property
     def drowsiness(self) -> float | None:
@@ -53,15 +72,44 @@ class Alertness:
         return None if asleep is None else logistic(asleep - self._suspect_from)
 
     def duty(self, t: float) -> Duty:
-        return Duty(t, self._duty_since_t or 0, self.break_since_t, self._baseline.progress, self._on_timer)
+        breaks, reactions = self.breaks, self.fatigue.reactions
+        shift = Shift(
+            duty_s=breaks.duty_s,
+            rested_s=breaks.rested_s,
+            wait_s=self._wait.left_s,
+            deadline_s=self._wait.deadline_s,
+            missed_ago_s=[t - missed_t for missed_t in self.fatigue.missed_t],
+            earlier_answers_s=list(reactions.earlier_s),
+            recent_answers_s=list(reactions.recent_s),
+        )
+        return Duty(
+            t,
+            duty_s=breaks.duty_s,
+            break_left_s=breaks.left_s,
+            away=breaks.away,
+            learned=self._baseline.progress,
+            asks=self._check is not None,
+            on_timer=self._on_timer,
+            shift=vars(shift),
+        )
 
     def start(self, start: Start) -> None:
-        self._baseline, self.fatigue.reactions = Baseline(start.baseline), Reactions(start.baseline)
-        self._start_hour, self._duty_since_t = start.local_hour, start.t
+        self._baseline, self._start_hour = Baseline(start.baseline), start.local_hour
         self._wait = Wait(60 * self._settings.check_minutes, start.seed)
-        if start.knob and self._profile != "rest":
+        self._worn, self._has_knob = True, start.knob
+        if start.knob and (
+            self._profile == "driver" or (self._profile == "pilot" and self._settings.pilot_button)
+        ):
             self._check = ResponseCheck(self._settings)
             self._on_timer = self._profile == "driver" and self._settings.checks
+        shift = Shift.restored(start.shift)
+        self._wait.left_s = min(self._wait.left_s, shift.wait_s)
+        self._wait.deadline_s = min(self._wait.deadline_s, shift.deadline_s)
+        self.fatigue.reactions = Reactions(shift.earlier_answers_s, shift.recent_answers_s)
+        self.fatigue.missed_t.extend(start.t - shift.rested_s - ago_s for ago_s in shift.missed_ago_s)
+        self.breaks.duty_s, self.breaks.rested_s = shift.duty_s, shift.rested_s
+        if self.breaks.rested:
+            self._new_shift()
 
     def add_beat(self, settled: Settled) -> None:
         self.evidence.features.add_beat(beat := settled.beat)
@@ -76,6 +124,7 @@ class Alertness:
             self.fixed_rule.add_second(fallback_bpm)
 
     def press(self, t: float, press: Press) -> list[Event]:
+        self.breaks.press()
         if not (self._check and (answer := self._check.press(t, press))):
             return []
         if answer.missed:
@@ -87,42 +136,58 @@ class Alertness:
         self._wait.renew()
         return [Event.of(t, "response", reaction_s=round(answer.reaction_s, 3))]
 
-    def command(self, t: float, command: Command) -> None:
+    def command(self, command: Command) -> None:
         if command.name == "break":
-            self.break_since_t = t if self.break_since_t is None else self.break_since_t
+            self.breaks.begin(command.value)
+        elif command.name == "away":
+            self.breaks.leave()
         elif command.name == "resume":
-            self._resume(t)
+            self.breaks.end()
+        elif command.name == "new_shift":
+            self._new_shift()
         elif command.name == "new_baseline":
             self._baseline, self.fatigue.reactions, self._saved_t = Baseline(), Reactions(), -math.inf
         elif command.name == "sensitivity" and command.value in SENSITIVITY_PACE:
             self._sensitivity = command.value
 
-    def tick(self, t: float, has_rate: bool, irregular: bool, findings: Findings) -> list[Event]:
-        if self.break_since_t is not None and t - self.break_since_t >= LONGEST_BREAK_S:
-            self._resume(t)
-        on_break = self.break_since_t is not None
+    def tick(self, t: float, heart: HeartView, findings: Findings) -> list[Event]:
+        has_rate, irregular = heart.has_rate, heart.irregular
+        woken = self._worn and self.breaks.tick(TICK_S, has_rate, on_duty=self._profile != "rest")
+        if self.breaks.rested:
+            self._new_shift()
+        on_break = self.breaks.paused
         self.fixed_rule.tick(t)
         events = self._close_epoch(t, irregular, on_break) if t % EPOCH_S == 0 else []
         known, suspicion, tiredness = self._verdict()
         if self._check:
-            if not on_break and (cause := self._cause_to_ask(t, has_rate, suspicion)):
+            if woken:
+                events += self._check.ask(t, Cause.BREAK_OVER)
+            elif not on_break and (cause := self._cause_to_ask(t, heart, suspicion)):
                 events += self._check.ask(t, cause)
             self._check.tick(t, findings)
             if self._settings.method == "fixed" and self.asking and suspicion:
                 findings.setdefault(AlarmKind.SLEEP, Finding(suspicion))  # as published, at once
-        elif suspicion and not on_break:
+        elif suspicion and not on_break and not self._keeps_quiet:
             findings[AlarmKind.SLEEP] = Finding(suspicion)
+        self._accused = AlarmKind.SLEEP in findings
         if not on_break:
             self.stress.tick(findings)
             if tiredness:
-                findings[AlarmKind.FATIGUE] = Finding(tiredness)
-        if AlarmKind.SLEEP in findings and (has_rate or self.asking):
+                findings[AlarmKind.FATIGUE] = Finding(
+                    tiredness, witnesses=frozenset(self.fatigue.causes), remind_s=ADVISE_AGAIN_S
+                )
+        if self._accused and (has_rate or self.asking):
             self.state = State.SLEEP
         elif not (known and has_rate):
             self.state = State.UNKNOWN
         else:
             self.state = State.FATIGUE if tiredness else State.AWAKE
         return events
+
+    @property
+    def _keeps_quiet(self) -> bool:
+        """A pilot who cannot answer is not accused on a suspicion, unless the fixed rule was asked for."""
+        return self._has_knob and self._profile == "pilot" and self._settings.method == "personal"
 
     @property
     def _suspect_from(self) -> float:
@@ -138,13 +203,12 @@ class Alertness:
         self.stress.close_epoch(t, changes, on_break)
         if on_break:
             return []
-        duty_s = 0 if self._duty_since_t is None else t - self._duty_since_t
-        self.fatigue.close_epoch(t, changes if self._baseline.progress == 1 else {}, duty_s)
+        self.fatigue.close_epoch(t, changes if self._baseline.progress == 1 else {}, self.breaks.duty_s)
         self._baseline.learn(self._levels)
         if t - self._saved_t < SAVE_EVERY_S or not (learned := self._baseline.to_store()):
             return []
         self._saved_t = t
-        return [Event.of(t, "baseline", **learned, **self.fatigue.reactions.to_store())]
+        return [Event.of(t, "baseline", **learned)]
 
     def _verdict(self) -> tuple[bool, str | None, str | None]:
         """Whether the method can judge; its evidence of sleep; its evidence of fatigue."""
@@ -159,8 +223,10 @@ class Alertness:
             reason if state is State.FATIGUE else None,
         )
 
-    def _cause_to_ask(self, t: float, has_rate: bool, suspicion: str | None) -> Cause | None:
-        fixed = self._settings.method == "fixed"
+    def _cause_to_ask(self, t: float, heart: HeartView, suspicion: str | None) -> Cause | None:
+        if heart.beats_just_lost:
+            return Cause.BEATS_LOST
+        fixed, has_rate = self._settings.method == "fixed", heart.has_rate
         if fixed and suspicion and has_rate and t - self._answered_t >= FIXED_RULE_WAITS_S:
             return Cause.HEART
         pace = self._pace.at(t, self.evidence.onset if has_rate and not fixed else None)
@@ -175,13 +241,7 @@ class Alertness:
             return None
         return Cause.HEART if hastened else Cause.TIMER
 
-    def _resume(self, t: float) -> None:
-        if self.break_since_t is None:
-            return
-        rested_s, self.break_since_t = t - self.break_since_t, None
-        if rested_s >= 60 * self._settings.break_minutes:
-            self._duty_since_t = t
-            self.fatigue.rested()
-            self._wait.renew()
-        elif self._duty_since_t is not None:
-            self._duty_since_t += rested_s
+    def _new_shift(self) -> None:
+        self.breaks.duty_s = self.breaks.rested_s = 0.0
+        self.fatigue.rested()
+        self._wait.renew()

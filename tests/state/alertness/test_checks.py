@@ -98,8 +98,15 @@ def test_with_the_timer_off_only_signs_ask():
     }
 
 
-def test_nothing_asks_at_rest():
-    assert not events(worn(1500, settings={"profile": "rest"}, **dozing(600)), "check")
+@pytest.mark.parametrize("profile", ["rest", "pilot"])
+def test_nothing_asks_or_accuses_at_rest_or_in_flight(profile):
+    records = worn(1500, settings={"profile": profile}, **dozing(600))
+    assert not events(records, "check") and not alarms(records)
+
+
+def test_a_pilot_with_a_button_is_asked_on_signs_of_sleep():
+    records = worn(1500, settings={"profile": "pilot", "alertness.pilot_button": True}, **dozing(900))
+    assert min(check["t"] for check in events(records, "check")) > 900
 
 
 def test_the_time_to_answer_is_a_setting():

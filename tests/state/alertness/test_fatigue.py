@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from edge import Vitals
-from edge.records import Notices
+from edge.records import Duty, Notices
 from edge.sim.scenarios import usual
 from edge.store.home import Home
 from tests.support import alarms, analyse, intervals, only
@@ -23,8 +23,8 @@ def test_answers_that_grow_slower_than_one_s_own_advise_a_break():
 
 
 def test_one_s_own_answers_are_remembered():
-    stored = events(worn(2400, 1.2, settings=OFTEN), "baseline")[-1]
-    assert alarms(worn(900, 3.5, settings=OFTEN, start={"baseline": stored}), "fatigue")
+    stored = only(Duty, worn(2400, 1.2, settings=OFTEN))[-1].shift
+    assert alarms(worn(900, 3.5, settings=OFTEN, start={"shift": stored}), "fatigue")
     assert not alarms(worn(900, 3.5, settings=OFTEN))
 
 
@@ -75,7 +75,7 @@ def test_a_released_baseline_opens():
 
 @pytest.mark.parametrize("value", [None, "x", math.nan, 1e99, [1], -3])
 def test_a_damaged_baseline_does_no_harm(value):
-    stored = usual(72) | dict.fromkeys(("hours", "reaction", "breath"), value)
+    stored = usual(72) | dict.fromkeys(("hours", "slow_now", "breath"), value)
     assert not alarms(worn(200, start={"baseline": stored}))
 
 

@@ -17,7 +17,7 @@ def test_anyone_at_their_own_usual_rate_is_awake(bpm):
 
 
 def test_a_paced_heart_is_not_asleep():
-    assert not alarms(analyse(intervals(1800, sinus_arrhythmia=((0, 0),), rr_scatter=((0, 0),))))
+    assert not alarms(analyse(Intervals(RR, 1800, np.arange(1.0, 1800), np.full(1799, 1000.0))))
 
 
 @pytest.mark.parametrize("bpm", [50, 100])

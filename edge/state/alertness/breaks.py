@@ -1,0 +1,76 @@
+"""Duty time, and the two ways to pause it: a break of a chosen length, and leaving the cab."""
+
+from contextlib import suppress
+
+USUAL_BREAK_S, LONGEST_BREAK_S = 45 * 60, 120 * 60
+GENTLE_S = 45  # of the soft tune that ends a break, before its check
+SETTLE_S = 20  # from a press at that tune to the check
+LEAVING_S, LONGEST_AWAY_S = 10 * 60, 60 * 60  # with the sensor still in range, and with it gone
+GONE_S, BACK_S = 20, 20  # without a heart rate, and with one again
+
+
+class Breaks:
+    """Every pause ends by itself, so one that is forgotten cannot leave the wearer unwatched for long."""
+
+    def __init__(self, enough_rest_s: float) -> None:
+        self._enough_rest_s = enough_rest_s
+        self.duty_s = self.rested_s = 0.0
+        self.left_s: float | None = None
+        self.away = self.waking = False
+        self._check_in_s: float | None = None
+        self._gone = False
+        self._changed_for_s = 0.0  # for so long the sensor has seemed gone, or back
+
+    @property
+    def paused(self) -> bool:
+        return self.left_s is not None or self._check_in_s is not None
+
+    @property
+    def rested(self) -> bool:
+        return self.rested_s >= self._enough_rest_s
+
+    def begin(self, minutes: str) -> None:
+        self.end()
+        self.left_s = USUAL_BREAK_S
+        with suppress(ValueError):
+            self.left_s = min(60 * int(minutes), LONGEST_BREAK_S)
+
+    def leave(self) -> None:
+        self.end()
+        self.left_s, self.away = LEAVING_S, True
+
+    def end(self) -> None:
+        self.left_s = self._check_in_s = None
+        self.away = self.waking = self._gone = False
+        self._changed_for_s = 0.0
+
+    def press(self) -> None:
+        if self.waking:
+            self.waking, self._check_in_s = False, SETTLE_S
+
+    def tick(self, step_s: float, has_rate: bool, on_duty: bool) -> bool:
+        """True when a pause has run out and its check is due."""
+        if on_duty and not self.paused:
+            self.duty_s, self.rested_s = self.duty_s + step_s, 0.0
+        elif not self.away:  # time out of the cab may be spent loading, so it only holds the duty time
+            self.rested_s += step_s
+        if self.away:
+            self._follow_sensor(step_s, has_rate)
+        if self.left_s is not None:
+            self.left_s -= step_s
+            if self.left_s <= 0:
+                self.end()
+                self.waking, self._check_in_s = True, GENTLE_S
+        elif self._check_in_s is not None:
+            self._check_in_s -= step_s
+            if self._check_in_s <= 0:
+                self.end()
+                return True
+        return False
+
+    def _follow_sensor(self, step_s: float, has_rate: bool) -> None:
+        self._changed_for_s = self._changed_for_s + step_s if has_rate == self._gone else 0.0
+        if self._gone and self._changed_for_s >= BACK_S:
+            self.end()
+        elif not self._gone and self._changed_for_s >= GONE_S:
+            self._gone, self._changed_for_s, self.left_s = True, 0.0, LONGEST_AWAY_S

@@ -1,0 +1,36 @@
+"""What one recording hands to the next, so that a power cut does not start the working day afresh."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, Self
+
+
+@dataclass
+class Shift:
+    """An operator's working day so far. These are the names in `shifts.json` and the `start` event."""
+
+    duty_s: float = 0.0
+    rested_s: float = 0.0  # since the last duty, time switched off included
+    wait_s: float = math.inf  # left before the next check, at a pace of 1
+    deadline_s: float = math.inf
+    missed_ago_s: list[float] = field(default_factory=list)
+    earlier_answers_s: list[float] = field(default_factory=list)
+    recent_answers_s: list[float] = field(default_factory=list)
+
+    @classmethod
+    def restored(cls, stored: Mapping[str, Any] | None) -> Self:
+        """A value that is absent or damaged keeps its default."""
+        shift = cls()
+        for name in (each.name for each in fields(cls)):
+            value = (stored or {}).get(name)
+            if isinstance(getattr(shift, name), list):
+                values = value if isinstance(value, list) else []
+                setattr(shift, name, [each for each in values if _is_number(each) and each > 0])
+            elif isinstance(value, int | float) and _is_number(value):
+                setattr(shift, name, max(value, 0))
+        return shift
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, int | float) and math.isfinite(value)
