@@ -1,10 +1,10 @@
 """Parts for conversations with the wearer. A dialog yields frames, and is sent what the knob does."""
 
 from collections.abc import Generator, Sequence
-from typing import NamedTuple, TypeAlias, TypeVar
+from typing import NamedTuple, TypeAlias, TypeVar, cast
 
 from edge.ui.knob import Move
-from edge.ui.lcd import COLUMNS, Frame
+from edge.ui.lcd import Frame
 from edge.ui.screens import centred, spread
 
 T = TypeVar("T")
@@ -19,9 +19,27 @@ class Input(NamedTuple):
 Dialog: TypeAlias = Generator[Frame, Input, T]
 
 
-def choose(title: str, options: Sequence[str], at: int = 0) -> Dialog[int]:
+class Question:
+    """A dialog that the unit begins. Its time passes only while it shows, so an alarm cannot cut it short."""
+
+    def __init__(self, dialog: Dialog[None]) -> None:
+        self._dialog, self._shown_s = dialog, 0.0
+        self.frame = next(dialog)
+        self.over = False
+
+    def send(self, move: Move | None, passed_s: float) -> None:
+        self._shown_s += passed_s
+        try:
+            self.frame = self._dialog.send(Input(move, self._shown_s))
+        except StopIteration:
+            self.over = True
+
+
+def choose(title: str, options: Sequence[str], at: int = 0, counted: bool = True) -> Dialog[int]:
     while True:
-        move, _ = yield Frame(spread(title, f"{at + 1}/{len(options)}"), f">{options[at]}"[:COLUMNS])
+        move, _ = yield Frame(
+            spread(title, f" {at + 1}/{len(options)}" if counted else ""), f">{options[at]}"
+        )
         if move is Move.DOWN:
             return at
         at = (at + (move is Move.RIGHT) - (move is Move.LEFT)) % len(options)
@@ -37,6 +55,21 @@ def wait(frame: Frame, seconds: float) -> Dialog[Input]:
     while given.move is not Move.DOWN and given.at - first.at < seconds:
         given = yield frame
     return given
+
+
+def within(seconds: float, dialog: Dialog[T]) -> Dialog[T | None]:
+    """The dialog's result, or None once the knob has been left alone for so long."""
+    frame, touched_at = next(dialog), None
+    while True:
+        given = yield frame
+        if given.move or touched_at is None:
+            touched_at = given.at
+        if given.at - touched_at >= seconds:
+            return None
+        try:
+            frame = dialog.send(given)
+        except StopIteration as end:
+            return cast(T, end.value)
 
 
 def tell(top: str, bottom: str = "", seconds: float = TOLD_S) -> Dialog[None]:

@@ -2,13 +2,18 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future
+from datetime import datetime
 from typing import Protocol
 
-from edge.config import Settings, flatten
+from edge.config import WIRED_PARTS, Settings, flatten
+from edge.ui.clock_dialog import ask_time
 from edge.ui.dialogs import Dialog, choose, confirm, tell
 from edge.ui.lcd import Frame
 from edge.ui.screens import centred
+from edge.ui.tones import GO, MEANINGS, Tune, sample
 from edge.ui.trials import perception_test, reaction_test
+
+BREAK_MINUTES = (5, 10, 15, 20, 30, 45, 60, 90, 120)
 
 
 class Sensor(Protocol):
@@ -25,6 +30,16 @@ class Unit(Protocol):
 
     @property
     def settings(self) -> Settings: ...
+    @property
+    def parts(self) -> Sequence[str]: ...
+    @property
+    def absent_parts(self) -> Sequence[str]: ...
+    @property
+    def shift_in_doubt(self) -> bool: ...
+    def settle_shift(self, new: bool) -> None: ...
+    def part_gone(self, name: str) -> None: ...
+    def local_time(self) -> datetime: ...
+    def set_clock(self, local: datetime) -> Future[bool]: ...
     def change(self, changes: Mapping[str, object]) -> None: ...
     def command(self, name: str, value: str = "") -> None: ...
     def note(self, kind: str, detail: Mapping[str, object]) -> None: ...
@@ -34,18 +49,22 @@ class Unit(Protocol):
 
 
 class Menu:
-    def __init__(self, unit: Unit, chirp: Callable[[], None]) -> None:
-        self._unit, self._chirp = unit, chirp
+    def __init__(self, unit: Unit, play: Callable[[Tune | None], None]) -> None:
+        self._unit, self._play = unit, play
         self._marks = 0
 
-    def open(self) -> Dialog[None]:
+    def open(self, first: str = "MARK EVENT") -> Dialog[None]:
         items: dict[str, Callable[[], Dialog[None]] | None] = {
             "MARK EVENT": self._mark,
             "TAKE A BREAK": self._take_break,
+            "LEAVING THE CAB": self._leave,
             "OPERATOR": lambda: self._set("OPERATOR", "operator", self._unit.settings.operators),
             "PROFILE": lambda: self._set("PROFILE", "profile", ("driver", "pilot", "rest")),
             "NEW BASELINE": self._new_baseline,
             "PAIR SENSOR": self._pair,
+            "SENSOR IS GONE": self._part_gone,
+            "SET CLOCK": self._set_clock,
+            "HEAR THE SOUNDS": self._hear_sounds,
             "SENSITIVITY": lambda: self._set(
                 "SENSITIVITY", "alertness.sensitivity", ("low", "normal", "high")
             ),
@@ -55,16 +74,14 @@ class Menu:
             "SHUT DOWN": self._shut_down,
             "EXIT": None,
         }
-        if item := list(items.values())[(yield from choose("MENU", list(items)))]:
+        if item := list(items.values())[(yield from choose("MENU", list(items), list(items).index(first)))]:
             yield from item()
 
     def _set(self, title: str, key: str, values: Sequence[str | bool]) -> Dialog[None]:
         now = flatten(self._unit.settings.model_dump())[key]
         shown = [value if isinstance(value, str) else "on" if value else "off" for value in values]
         shown = shown if key == "operator" else [text.upper() for text in shown]
-        at = yield from choose(
-            title[: 10 if len(values) > 9 else 12], shown, values.index(now) if now in values else 0
-        )
+        at = yield from choose(title, shown, values.index(now) if now in values else 0)
         if values[at] != now:
             self._unit.change({key: values[at]})
         yield from tell(title, shown[at])
@@ -75,8 +92,34 @@ class Menu:
         yield from tell("EVENT MARKED", f"NUMBER {self._marks}")
 
     def _take_break(self) -> Dialog[None]:
-        if (yield from confirm("START BREAK?")):
-            self._unit.command("break")
+        enough = self._unit.settings.alertness.break_minutes
+        usual = next(at for at, minutes in enumerate(BREAK_MINUTES) if minutes >= enough)
+        at = yield from choose("BREAK OF", [*(f"{each} MINUTES" for each in BREAK_MINUTES), "CANCEL"], usual)
+        if at < len(BREAK_MINUTES):
+            self._unit.command("break", str(BREAK_MINUTES[at]))
+
+    def _leave(self) -> Dialog[None]:
+        self._unit.command("away")
+        yield from tell("WATCHING AGAIN", "WHEN YOU RETURN")
+
+    def _part_gone(self) -> Dialog[None]:
+        parts = list(self._unit.parts)
+        at = yield from choose("TAKEN OUT", ["CANCEL", *(WIRED_PARTS[name] for name in parts)])
+        if at:
+            self._unit.part_gone(parts[at - 1])
+
+    def _set_clock(self) -> Dialog[None]:
+        if entered := (yield from ask_time(self._unit.local_time())):
+            setting = self._unit.set_clock(entered)
+            while not setting.done():
+                yield Frame(*centred("SETTING CLOCK"))
+            yield from tell("CLOCK", "IS SET" if not setting.exception() and setting.result() else "NOT SET")
+
+    def _hear_sounds(self) -> Dialog[None]:
+        tones, at = list(MEANINGS), 0
+        while (at := (yield from choose("PLAY", [*MEANINGS.values(), "EXIT"], at))) < len(tones):
+            self._play(sample(tones[at], self._unit.settings.panel.check_volume))
+        self._play(None)
 
     def _new_baseline(self) -> Dialog[None]:
         if (yield from confirm("WIDE AWAKE?")):
@@ -102,7 +145,7 @@ class Menu:
             self._unit.change({"bluetooth.address": ""})
 
     def _reaction(self) -> Dialog[None]:
-        self._unit.note("reaction_test", result := (yield from reaction_test(self._chirp)))
+        self._unit.note("reaction_test", result := (yield from reaction_test(lambda: self._play(GO))))
         taken_s = result["reaction_s"]
         yield from tell(
             "REACTION", f"{1000 * taken_s:.0f} ms" if isinstance(taken_s, float | int) else "NO RESULT", 5

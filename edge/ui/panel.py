@@ -13,7 +13,8 @@ from edge.records import AlarmKind, Duty, Notice, Notices, OffloadStatus, Priori
 from edge.signals import Press
 from edge.ui import screens, tones
 from edge.ui.buzzer import Buzzer
-from edge.ui.dialogs import Dialog, Input
+from edge.ui.dialogs import Dialog, Input, Question
+from edge.ui.greeting import ask_shift, greet
 from edge.ui.knob import Knob, Move
 from edge.ui.lcd import COLUMNS, Display, Frame
 from edge.ui.menu import Menu, Unit
@@ -52,7 +53,7 @@ def announce_crash(wiring: PanelWiring, settings: PanelSettings) -> None:
 
 
 class Panel:
-    def __init__(self, wiring: PanelWiring, unit: Unit) -> None:
+    def __init__(self, wiring: PanelWiring, unit: Unit, confirm_rest: bool = False) -> None:
         self._unit, self._clock = unit, wiring.clock
         self._known = screens.Known(unit.settings)
         self._offload: OffloadStatus | None = None
@@ -61,14 +62,17 @@ class Panel:
         self._dialog_frame = Frame("", "")
         self._touched_at = -math.inf
         self._down_at: float | None = None  # of a press that may yet become a long one
+        self._ends_break = False  # that press ends the break, if it stays a short one
         self._asked_at: float | None = None
         with ExitStack() as opened:
             self._buzzer, self._knob = opened.enter_context(claim_pins(wiring, unit.settings.panel))
             self._display = Display(wiring.open_i2c, unit.settings.panel)
             opened.callback(self._display.close)
             self._devices = opened.pop_all()
-        self._menu = Menu(unit, lambda: self._buzzer.play(tones.GO))
-        self._tested_at = self._clock() + SELF_TEST_S
+        self._menu = Menu(unit, self._buzzer.play)
+        self._greeting: Question | None = Question(greet(unit, confirm_rest))
+        self._stepped_at = self._clock()
+        self._tested_at = self._stepped_at + SELF_TEST_S
         self._display.show(self._frame())
         self._buzzer.play(tones.POWER_ON)
 
@@ -82,9 +86,14 @@ class Panel:
         for move, at in self._knob.events():
             self._touched_at = at
             if move is Move.UP:
+                if self._down_at is not None and self._ends_break:
+                    self._unit.command("resume")
                 self._down_at = None
             elif self._dialog:
                 self._step_dialog(Input(move, at))
+            elif self._greeting and self._greeting_shows(at):
+                self._greeting.send(move, 0)
+                self._down_at, self._ends_break = at if move is Move.DOWN else None, False
             elif move is Move.DOWN:
                 presses.append(Press(t, None if self._asked_at is None else round(at - self._asked_at, 3)))
                 self._press(at)
@@ -94,16 +103,19 @@ class Panel:
         if self._down_at is not None and now - self._down_at >= LONG_PRESS_S:
             self._down_at = None
             if not self._demanding():
-                self._dialog = self._menu.open()
+                self._dialog = (
+                    self._menu.open("PAIR SENSOR") if self._known.has_no_sensor else self._menu.open()
+                )
                 self._dialog_frame = next(self._dialog)
         if now - self._touched_at > IDLE_S:
             self._dialog, self._page = None, 0
         self._step_dialog(Input(None, now))
+        self._step_greeting(now)
         return presses
 
     def show(self, records: Sequence[Record], recording: bool, offload: OffloadStatus | None = None) -> None:
         known = self._known
-        idle = not self._dialog and self._clock() - self._touched_at > IDLE_S + 1
+        idle = not (self._dialog or self._greeting) and self._clock() - self._touched_at > IDLE_S + 1
         if idle and not records and (recording, offload) == (known.recording, self._offload):
             return
         known.settings, known.recording, self._offload = self._unit.settings, recording, offload
@@ -139,13 +151,13 @@ class Panel:
         return next(taking, None)
 
     def _press(self, at: float) -> None:
-        self._down_at = at
+        self._down_at, self._ends_break = at, False
         if self._alarm():
             return
         if self._offload:
             self._unit.answer_offload(copy=True)
-        elif self._known.duty.break_since_t is not None:
-            self._unit.command("resume")
+        else:
+            self._ends_break = self._known.duty.break_left_s is not None
         self._page = 0
 
     def _turn(self, step: int) -> None:
@@ -161,6 +173,18 @@ class Panel:
             except StopIteration:
                 self._dialog = None
 
+    def _greeting_shows(self, now: float) -> bool:
+        return now >= self._tested_at and not (self._dialog or self._alarm())
+
+    def _step_greeting(self, now: float) -> None:
+        passed_s, self._stepped_at = now - self._stepped_at, now
+        if self._greeting and self._greeting_shows(now):
+            self._greeting.send(None, passed_s)
+        if self._greeting and self._greeting.over:
+            self._greeting = None
+        elif not self._greeting and self._unit.shift_in_doubt and self._known.duty.t:
+            self._greeting = Question(ask_shift(self._unit, self._known.duty.duty_s))
+
     def _frame(self) -> Frame:
         known, now = self._known, self._clock()
         if self._dialog:
@@ -169,9 +193,11 @@ class Panel:
             return Frame(*screens.alarm(alarm, known.vitals))
         if now < self._tested_at:
             return Frame("VIGIL SELF-TEST", "#" * COLUMNS)
+        if self._greeting:
+            return self._greeting.frame
         if self._offload:
             return Frame(*screens.offload(self._offload))
-        if known.duty.break_since_t is not None:
+        if known.duty.break_left_s is not None:
             lines = screens.on_break(known.duty)
         elif self._page:
             pages = screens.pages(known)
@@ -184,7 +210,8 @@ class Panel:
         before, after = ([(n.kind, n.tone) for n in ns if n.tone] for ns in (self._known.notices, notices))
         self._known.notices = notices
         if before[:1] != after[:1] or not set(after) <= set(before):
-            self._buzzer.play(tones.ALARM_TUNES[after[0][1]] if after else None)
+            volume = self._unit.settings.panel.check_volume
+            self._buzzer.play(tones.tune_for(after[0][1], volume) if after else None)
         if not any(kind is AlarmKind.SLEEP for kind, _ in after):
             self._asked_at = None
         elif self._asked_at is None:

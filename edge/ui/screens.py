@@ -5,7 +5,7 @@ import textwrap
 from dataclasses import dataclass, field
 
 from edge.config import Settings
-from edge.records import AlarmKind, Duty, Notice, OffloadStage, OffloadStatus, State, Vitals
+from edge.records import AlarmKind, Duty, Notice, OffloadStage, OffloadStatus, Priority, State, Vitals
 from edge.ui.lcd import COLUMNS, transliterated
 
 Lines = tuple[str, str]
@@ -19,9 +19,13 @@ DETAIL_ROW_S = 2
 class Known:
     settings: Settings
     vitals: Vitals = field(default_factory=lambda: Vitals(0))
-    duty: Duty = field(default_factory=lambda: Duty(0, 0, None, 0))
+    duty: Duty = field(default_factory=lambda: Duty(0))
     notices: tuple[Notice, ...] = ()
     recording: bool = False
+
+    @property
+    def has_no_sensor(self) -> bool:
+        return any(notice.kind is AlarmKind.NO_SENSOR for notice in self.notices)
 
 
 def spread(left: str, right: str) -> str:
@@ -52,17 +56,28 @@ def oxygen(vitals: Vitals) -> str:
 
 def home(known: Known) -> Lines:
     vitals = known.vitals
-    quality = vitals.ecg_quality if vitals.ecg_quality is not None else float(heart_rate(vitals) != "HR --")
+    if known.has_no_sensor:
+        return centred("NOT WATCHING", "HOLD KNOB: PAIR")
+    sees_heart = any((vitals.heart_rate, vitals.pulse_rate, vitals.radar_heart_rate))
+    faults = [notice.text for notice in known.notices if notice.priority is Priority.TECHNICAL]
+    if faults and not (sees_heart or vitals.resp_rate or vitals.spo2):
+        return centred("NOT WATCHING", faults[0])
+    quality = vitals.ecg_quality if vitals.ecg_quality is not None else float(sees_heart)
     bars = ("|" * math.ceil(SIGNAL_BARS * quality - 0.3)).ljust(SIGNAL_BARS, ".")
-    state = "TIMER" if vitals.state is State.UNKNOWN and known.duty.on_timer else STATE_WORDS[vitals.state]
+    top = spread(f"{_state_word(known):5}{'!' if known.notices else ' '}{bars}", heart_rate(vitals))
+    if known.settings.profile == "rest" and vitals.t // DETAIL_ROW_S % 2 == 0:
+        return top, "NO SLEEP ALARM".center(COLUMNS)
     derived = "?" if (vitals.resp_source or "").startswith("derived") else " "
-    return (
-        spread(f"{state}{'!' if known.notices else ' '}{bars}", heart_rate(vitals)),
-        spread(
-            f"O2{oxygen(vitals):>4} B{number(vitals.resp_rate):>2}{derived}",
-            "REC" if known.recording else "---",
-        ),
-    )
+    breathing = f"O2{oxygen(vitals):>4} B{number(vitals.resp_rate):>2}{derived}"
+    return top, spread(breathing, "REC" if known.recording else "---")
+
+
+def _state_word(known: Known) -> str:
+    """A profile that never checks cannot say that its wearer is awake, so it gives its own name."""
+    state = known.vitals.state
+    if known.settings.profile != "driver" and not known.duty.asks:
+        return known.settings.profile.upper()
+    return "TIMER" if state is State.UNKNOWN and known.duty.on_timer else STATE_WORDS[state]
 
 
 def pages(known: Known) -> list[Lines]:
@@ -78,7 +93,7 @@ def pages(known: Known) -> list[Lines]:
         ),
         (spread("STRESS", f"{number(vitals.stress, 100)}%"), spread("BASELINE", learned)),
         (
-            spread("ON DUTY", hours(duty.t - duty.since_t)),
+            spread("ON DUTY", hours(duty.duty_s)),
             spread("RECORDED", hours(duty.t if known.recording else 0)),
         ),
         (
@@ -86,7 +101,7 @@ def pages(known: Known) -> list[Lines]:
             spread("PERFUSION", "--" if vitals.perfusion is None else f"{min(vitals.perfusion, 99):.1f}%"),
         ),
         (spread("Z CODE", number(vitals.z)), spread("RR RANGE", f"{number(vitals.regularity_ms)}ms")),
-        (settings.operator[:COLUMNS] or "NO OPERATOR", spread("PROFILE", settings.profile.upper())),
+        (spread(settings.operator or "NO OPERATOR", ""), spread("PROFILE", settings.profile.upper())),
     ]
 
 
@@ -96,6 +111,8 @@ def alarm(notice: Notice, vitals: Vitals) -> Lines:
     elif notice.kind in (AlarmKind.SETTINGS, AlarmKind.SENSOR_FAULT, AlarmKind.STORAGE):
         rows = [*textwrap.wrap(notice.reason, COLUMNS), "PRESS KNOB" if notice.sounding else "SILENT"]
         advice = rows[int(vitals.t // DETAIL_ROW_S) % len(rows)]
+    elif notice.kind is AlarmKind.NO_SENSOR:
+        advice = "NOT WATCHING"
     elif notice.sounding:
         advice = "PRESS KNOB"
     elif notice.silent_until_t is not None:
@@ -107,7 +124,10 @@ def alarm(notice: Notice, vitals: Vitals) -> Lines:
 
 
 def on_break(duty: Duty) -> Lines:
-    return spread("ON BREAK", hours(duty.t - (duty.break_since_t or 0))), "PRESS TO RESUME"
+    if duty.away:
+        return centred("NOT WATCHING", "PRESS WHEN BACK")
+    minutes, seconds = divmod(math.ceil(duty.break_left_s or 0), 60)
+    return spread("ON BREAK", f"{minutes}:{seconds:02}"), "PRESS TO END IT"
 
 
 def offload(status: OffloadStatus) -> Lines:

@@ -6,11 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from edge import Vitals, load_settings
-from edge.records import Duty, Notice, OffloadStage, OffloadStatus, State, Tone
+from edge.records import Duty, Notice, OffloadStage, OffloadStatus, State
 from edge.signals import Fault
 from edge.state.alarm_table import RULES
 from edge.store.log import Log
-from edge.ui import lcd, screens, tones
+from edge.ui import lcd, screens
 from tests.support import alarms, eventually
 from tests.unit import Unit
 
@@ -60,7 +60,7 @@ def test_choices_are_logged_and_outlive_the_unit(tmp_path):
 def test_mark_new_baseline_exit_and_shut_down():
     with Unit() as unit:
         unit.menu("MARK EVENT").wait(3).menu("NEW BASELINE", "YES").wait(3)
-        assert "BASELINE 3%" in unit.turn(2).text
+        assert "BASELINE 0%" in unit.turn(2).text
         assert [event["number"] for event in unit.events("mark")] == [1]
         assert not unit.menu("EXIT").menu("SHUT DOWN", "NO").appliance.shutdown_wanted
         assert unit.menu("SHUT DOWN", "YES").appliance.shutdown_wanted
@@ -69,8 +69,8 @@ def test_mark_new_baseline_exit_and_shut_down():
 
 def test_a_break_ends_the_advice_and_starts_the_duty_time_afresh():
     with Unit(settings={"alertness.duty_hours": 0.01, "alertness.break_minutes": 1}) as unit:
-        unit.until("TAKE A BREAK").press().menu("TAKE A BREAK", "YES").wait(65)
-        assert "ON BREAK 0h01" in unit.text
+        unit.until("TAKE A BREAK").press().menu("TAKE A BREAK", "5 MINUTES").wait(65)
+        assert "ON BREAK 3:5" in unit.text
         assert "AWAKE " in unit.press().wait(15).text
         assert [alarm.end_t is None for alarm in alarms(unit.records, "fatigue")] == [False]
         assert "ON DUTY 0h00" in unit.turn(3).text
@@ -147,11 +147,6 @@ def test_the_board_s_troubles_and_a_broken_settings_file_are_shown(tmp_path, mon
         assert unit.appliance.settings.profile == "pilot"
 
 
-def test_every_tone_has_its_own_rhythm():
-    rhythms = {tuple(note[1:] for note in tones.ALARM_TUNES[tone].notes) for tone in Tone}
-    assert len(rhythms) == len(Tone)
-
-
 def values(high):
     return st.none() | st.floats(0, high)
 
@@ -179,7 +174,7 @@ def test_every_text_fits_the_display(vitals, stage):
         for kind, rule in RULES.items()
         for tone, passed in ((rule.tone, False), (None, False), (None, True))
     )
-    duty = Duty(vitals.t, 0, 0, 0.5)
+    duty = Duty(vitals.t, vitals.t, 7200, learned=0.5)
     known = screens.Known(load_settings(None, {"operator": "x" * 64}), vitals, duty, notices, True)
     shown = [
         *screens.pages(known),

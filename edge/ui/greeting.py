@@ -1,0 +1,47 @@
+"""What the unit shows and asks as it starts. It is already watching, and no question waits for long."""
+
+from collections.abc import Sequence
+
+from edge.config import WIRED_PARTS
+from edge.ui.dialogs import Dialog, choose, tell, within
+from edge.ui.knob import Move
+from edge.ui.lcd import Frame
+from edge.ui.menu import Unit
+from edge.ui.screens import hours, spread
+
+NAME_SHOWN_S = 4
+QUESTION_S = 20
+TURNS = {Move.RIGHT: 1, Move.LEFT: -1}
+
+
+def greet(unit: Unit, confirm_rest: bool) -> Dialog[None]:
+    if confirm_rest:
+        resting = yield from within(QUESTION_S, choose("RESTING?", ("NO, WATCH ME", "YES, NO ALARM")))
+        if resting is not None:
+            unit.change({"profile": "rest" if resting else "driver"})
+    yield from _show_operator(unit)
+    for name in unit.absent_parts:
+        yield from tell(WIRED_PARTS[name], "NOT FITTED", seconds=1)
+
+
+def ask_shift(unit: Unit, duty_s: float) -> Dialog[None]:
+    new = yield from within(QUESTION_S, choose(f"DUTY {hours(duty_s)}", ("CONTINUE", "NEW SHIFT")))
+    unit.settle_shift(new=bool(new))
+
+
+def _show_operator(unit: Unit) -> Dialog[None]:
+    """A turn picks another name, which a press or a pause confirms."""
+    settings = unit.settings
+    names: Sequence[str] = list(dict.fromkeys((*settings.operators, settings.operator)))
+    at, since = names.index(settings.operator), None
+    while True:
+        name = spread(names[at] or "NO NAME", f" {settings.profile.upper()}")
+        move, now = yield Frame(name, "TURN: OTHER NAME")
+        if move in TURNS or since is None:
+            since = now
+        if move in TURNS:
+            at = (at + TURNS[move]) % len(names)
+        if move is Move.DOWN or now - since >= NAME_SHOWN_S:
+            break
+    if names[at] != settings.operator:
+        unit.change({"operator": names[at]})
