@@ -20,7 +20,7 @@ from pathlib import Path
 
 import numpy as np
 
-from edge.appliance import Appliance
+from edge.appliance.unit import Appliance
 from edge.cli.options import SettingsChoice
 from edge.cli.unit_settings import UnitSettings
 from edge.config import Settings

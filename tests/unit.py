@@ -5,7 +5,7 @@ import json
 import numpy as np
 
 from edge import Event, Intervals
-from edge.appliance import Appliance
+from edge.appliance.unit import Appliance, Host
 from edge.cli.options import SettingsChoice
 from edge.cli.unit_settings import UnitSettings
 from edge.sim.front_panel import EmulatedPanel
@@ -23,12 +23,12 @@ class Unit:
         choices = UnitSettings(SettingsChoice(None, None, []), self.home, settings)
         self.face = EmulatedPanel(choices.current.panel)
         wiring = PanelWiring(self.face.pins, self.face.open_i2c, self.face.clock)
-        self.appliance = Appliance(wiring, choices, self.home, **parts or {})
+        self.appliance = Appliance(wiring, choices, self.home, host=Host(**parts or {}))
         self.person, self.records, self.steps = Person(Physiology(**physiology)), [], 0
         self._begin()
 
     def __enter__(self):
-        return self.wait(2)
+        return self.wait(6)  # past the greeting
 
     def __exit__(self, *_):
         self.face.lcd.responsive.set()

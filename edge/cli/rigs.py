@@ -3,26 +3,32 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Protocol
 
 import click
 
+from edge.appliance.unit import Host
+from edge.cli import service
 from edge.cli.options import Reading, named
-from edge.config import PanelSettings, Settings
+from edge.config import WIRED_PARTS, PanelSettings, Settings
 from edge.drivers.acquisition import Acquisition, fitted_sensors
 from edge.drivers.board import LinuxBoard, explained, header_chip, pi_model
 from edge.drivers.health import BoardHealth
-from edge.drivers.hub import SensorHub, check_sensors
+from edge.drivers.hub import SensorHub
+from edge.drivers.presence import answering
 from edge.drivers.process import AcquisitionProcess
 from edge.errors import VigilError
-from edge.signals import Channel, Fault, Signal
+from edge.signals import Channel, Signal
+from edge.store.clock import trusted_time
 from edge.store.log import Heading
 from edge.ui.menu import Sensor
 from edge.ui.panel import PanelWiring
 
 if TYPE_CHECKING:
     from edge.sim.front_panel import EmulatedPanel
+    from edge.sim.performance import Scenario
 
 SCAN_S = 6
 
@@ -44,12 +50,8 @@ class Rig(ABC):
     baseline: dict[str, float] | None = None
     face: "EmulatedPanel | None" = None
 
-    def scan(self) -> Sequence[Sensor]:
-        """Only a Pi uses a radio."""
-        return []
-
-    def health(self) -> Mapping[Fault, str]:
-        return {}
+    @abstractmethod
+    def host(self) -> Host: ...
 
     @abstractmethod
     def open(self, settings: Settings) -> tuple[Source, Heading]:
@@ -73,24 +75,29 @@ class Pi(Rig):
     def __init__(self) -> None:
         if pi_model() is None:
             raise VigilError("this computer is no Raspberry Pi, so it has no sensors; try vigil demo")
-        self._health = BoardHealth()
 
-    def scan(self) -> Sequence[Sensor]:
+    def host(self) -> Host:
+        return Host(
+            scan=self._scan,
+            health=BoardHealth().faults,
+            set_clock=service.set_clock,
+            find_parts=lambda settings: answering(LinuxBoard(), settings),
+        )
+
+    def _scan(self) -> Sequence[Sensor]:
         from edge.drivers.bluetooth import scan
 
         return scan(SCAN_S)
 
-    def health(self) -> Mapping[Fault, str]:
-        return self._health.faults()
-
     def open(self, settings: Settings) -> tuple[Source, Heading]:
-        check_sensors(settings)
         link = None
         if settings.bluetooth.address:
             from edge.drivers.bluetooth import BluetoothLink
 
             link = BluetoothLink(settings.bluetooth)
-        hub = SensorHub(settings, LinuxBoard.now_ns, AcquisitionProcess(LinuxBoard, settings), link)
+        any_wired = any(getattr(settings, name).enabled for name in WIRED_PARTS)
+        wired = AcquisitionProcess(LinuxBoard, settings) if any_wired else Acquisition(LinuxBoard(), [])
+        hub = SensorHub(settings, LinuxBoard.now_ns, wired, link)
         return hub, Heading.now("live", settings)
 
     def wiring(self, settings: PanelSettings) -> PanelWiring:
@@ -112,28 +119,43 @@ def pi_wiring() -> PanelWiring:
 
 
 class Simulation(Rig):
-    def __init__(self, name: str) -> None:
-        from edge.sim.scenarios import SCENARIOS, Performance
+    """Emulated parts and a modelled person. Its clock runs with the story."""
 
-        if name not in SCENARIOS:
+    def __init__(self, name: str, scenario: "Scenario | None" = None) -> None:
+        from edge.sim.performance import Performance
+        from edge.sim.scenarios import SCENARIOS
+
+        if not (scenario := scenario or SCENARIOS.get(name)):
             raise click.UsageError(f"there is no scenario {name!r}; choose from {', '.join(SCENARIOS)}")
-        self._name, scenario = name, SCENARIOS[name]
+        self._name = name
         self.title, self.seconds, self.speed = scenario.story, scenario.seconds, scenario.speed
         self.defaults, self.baseline = scenario.settings, scenario.baseline
-        self._performance = Performance(scenario)
+        self.performance = Performance(scenario)
+        self.started_at, self._run_time = trusted_time(), timedelta()
+
+    def host(self) -> Host:
+        return Host(
+            scan=self.performance.radio.scan,
+            trusted_time=lambda: self.started_at and self.started_at + self._run_time,
+            set_clock=self._set_clock,
+            find_parts=lambda settings: answering(self.performance.spare_board(settings), settings),
+        )
 
     def open(self, settings: Settings) -> tuple[Source, Heading]:
-        board = self._performance.board(settings)
+        board, address = self.performance.board(settings), settings.bluetooth.address
         wired = Acquisition(board, fitted_sensors(board, settings))
-        hub = SensorHub(settings, board.now_ns, wired, None)
-        if not hub.channels:
-            raise VigilError("no wired sensor is enabled, and the simulation has no others")
+        hub = SensorHub(settings, board.now_ns, wired, self.performance.link(address) if address else None)
         return hub, Heading.now(f"simulated: {self._name}", settings)
 
     def reached(self, t: float) -> None:
         super().reached(t)
         assert self.face
-        self._performance.play(t, self.face)
+        self._run_time = timedelta(seconds=t)
+        self.performance.play(t, self.face)
+
+    def _set_clock(self, moment: datetime) -> bool:
+        self.started_at = moment - self._run_time
+        return True
 
 
 class Replay(Rig):
@@ -142,6 +164,9 @@ class Replay(Rig):
         with named(path):
             self._recording = reading.open(path)
         self.channels = self._recording.channels
+
+    def host(self) -> Host:
+        return Host(confirms_rest=False)
 
     def open(self, settings: Settings) -> tuple[Source, Heading]:
         from edge.formats.steps import in_steps

@@ -37,7 +37,8 @@ def _running_options(command: Command) -> Command:
 def demo(scenario: str, choice: SettingsChoice, **options: Any) -> None:
     """Run the whole unit on emulated chips and a modelled person.
 
-    SCENARIO is drowsy, fatigue, athlete, lead-off, hypoxia, apnoea, radar, g-load, fibrillation or stress.
+    SCENARIO is drowsy, cab, fatigue, athlete, lead-off, hypoxia, apnoea, radar, g-load, fibrillation
+    or stress.
     """
     from edge.cli import rigs, running
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from edge.appliance import Appliance
+from edge.appliance.unit import Appliance
 from edge.cli import service
 from edge.cli.options import SettingsChoice
 from edge.cli.rigs import Pi, Rig, Source
@@ -50,14 +50,14 @@ def run_unit(rig: Rig, choice: SettingsChoice, options: Options) -> None:
         for number in (signal.SIGTERM, signal.SIGINT):
             stack.callback(signal.signal, number, signal.signal(number, lambda *_: run.stopping.set()))
         wiring = rig.wiring(choices.current.panel)
-        with closing(Appliance(wiring, choices, home, options.db, rig.scan, rig.health)) as unit:
+        with closing(Appliance(wiring, choices, home, options.db, rig.host())) as unit:
             if home and name:
                 key = unit.settings.offload.stick_key
                 unit.sticks = StickWatch(
                     home, name, key, service.STICK, service.STICK.is_mount, service.eject_stick, unit.note
                 )
             while True:
-                source, heading = rig.open(unit.settings)
+                source, heading = rig.open(unit.fitted_settings())
                 with closing(source):
                     unit.begin(replace(heading, channels=tuple(source.channels), unit=name), rig.baseline)
                     run.record(unit, source)

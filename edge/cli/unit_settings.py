@@ -28,6 +28,8 @@ class UnitSettings:
         self.current = changed(
             home.with_choices(self._from_file) if home else self._from_file, choice.overrides()
         )
+        chosen_now = {**(defaults or {}), **choice.overrides()}.get("profile") == "rest"
+        self.rest_is_left_over = home is not None and self.current.profile == "rest" and not chosen_now
 
     def change(self, changes: Mapping[str, object]) -> None:
         self.current = changed(self.current, changes)

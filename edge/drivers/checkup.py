@@ -32,7 +32,7 @@ def check_wired(
     with closing(SensorHub(settings, now_ns, wired, None)) as hub:
         for _ in range(round(10 * (STARTING_S + seconds))):
             hub.poll()
-    return map(_verdict, hub.feeds)
+    return map(_verdict, hub.wired_feeds.values())
 
 
 def _verdict(feed: Feed) -> Check:

@@ -9,8 +9,7 @@ from edge.drivers.ble_feeds import BleFeed, Message, ble_feed
 from edge.drivers.feed import Feed
 from edge.drivers.wired import Batch
 from edge.drivers.wired_feeds import wired_feeds
-from edge.errors import VigilError
-from edge.signals import Block, Fault, Gap, Intervals, Note, SensorStatus, Signal
+from edge.signals import Block, Channel, Fault, Gap, Intervals, Kind, Note, SensorStatus, Signal
 
 STEP_NS = 100_000_000
 DOWN_LATEST_S = 0.2  # nothing is on its way from a sensor that is down, so it holds nobody up
@@ -26,9 +25,14 @@ class Link(Protocol):
     def close(self) -> None: ...
 
 
-def check_sensors(settings: Settings) -> None:
-    if not (wired_feeds(settings) or settings.bluetooth.address):
-        raise VigilError("no sensor is enabled or paired; see vigil config and vigil pair")
+class NoSensor(Feed):
+    """Stands in where nothing is fitted or paired, so that time goes on and the unit can say so."""
+
+    latest_s = DOWN_LATEST_S
+
+    def __init__(self) -> None:
+        super().__init__("none", [Channel(Kind.RR, "none", unit="ms", sensor="none")])
+        self._set_fault(Fault.NO_SENSOR, "no sensor is fitted or paired")
 
 
 class SensorHub:
@@ -40,6 +44,7 @@ class SensorHub:
         self.wired_feeds = {feed.name: feed for feed in wired_feeds(settings)}
         self._radio: BleFeed | None = ble_feed(settings.bluetooth.protocol) if link else None
         self.feeds: list[Feed] = [*self.wired_feeds.values(), *([self._radio] if self._radio else [])]
+        self.feeds = self.feeds or [NoSensor()]
         self.channels = tuple(channel for feed in self.feeds for channel in feed.channels)
         self._reached = dict.fromkeys(self.channels, 0.0)
         self._faults: dict[tuple[str, Fault], str] = {}

@@ -7,18 +7,23 @@ from collections import deque
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Future
 from contextlib import suppress
-from datetime import datetime
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
-from queue import SimpleQueue
-from threading import Thread
-from typing import Any, Protocol, TypeVar
+from typing import Any, Protocol
+from zoneinfo import ZoneInfo
 
+from edge.appliance.chores import Chores
+from edge.appliance.parts import FindParts, Parts
+from edge.appliance.shifts import Shifts
 from edge.config import Settings
 from edge.errors import VigilError
 from edge.pipeline import TICK_S, Pipeline
-from edge.records import Event, Record
+from edge.records import Duty, Event, Record
 from edge.signals import Command, Control, Fault, Note, SensorStatus, Signal, Start
 from edge.store import shelf
+from edge.store.clock import trusted_time
 from edge.store.home import Home
 from edge.store.log import Heading
 from edge.store.recorder import Recorder
@@ -27,7 +32,6 @@ from edge.store.waveforms import Piece, by_channel
 from edge.ui.menu import Sensor
 from edge.ui.panel import Panel, PanelWiring
 
-T = TypeVar("T")
 AT_ONCE = {"panel.backlight", "alertness.sensitivity"}  # any other change starts a new recording
 HEALTH_EVERY_S = 2
 
@@ -35,30 +39,22 @@ HEALTH_EVERY_S = 2
 class Choices(Protocol):
     current: Settings
     problem: str | None
+    rest_is_left_over: bool
 
     def change(self, changes: Mapping[str, object]) -> None: ...
     def save(self, changes: Mapping[str, object]) -> None: ...
 
 
-class Chores:
-    """Work that may wait for a disk or a radio, done in turn away from the alarms."""
+@dataclass(frozen=True)
+class Host:
+    """What the machine under the unit can do for it. `scan` and `set_clock` may wait."""
 
-    def __init__(self) -> None:
-        self._queue: SimpleQueue[tuple[Future[Any], Callable[[], Any]]] = SimpleQueue()
-        Thread(target=self._keep_working, name="chores", daemon=True).start()
-
-    def do(self, job: Callable[[], T]) -> Future[T]:
-        future: Future[T] = Future()
-        self._queue.put((future, job))
-        return future
-
-    def _keep_working(self) -> None:
-        while True:
-            future, job = self._queue.get()
-            try:
-                future.set_result(job())
-            except Exception as error:  # whoever waits for it decides what it means
-                future.set_exception(error)
+    scan: Callable[[], Sequence[Sensor]] = list
+    health: Callable[[], Mapping[Fault, str]] = dict
+    trusted_time: Callable[[], datetime | None] = trusted_time
+    set_clock: Callable[[datetime], bool] = lambda _: False
+    find_parts: FindParts | None = None  # None where the signals come from no parts
+    confirms_rest: bool = True  # someone is there to ask
 
 
 class Appliance:
@@ -68,18 +64,26 @@ class Appliance:
         choices: Choices,
         home: Home | None = None,
         db: Path | None = None,
-        scan: Callable[[], Sequence[Sensor]] = list,
-        health: Callable[[], Mapping[Fault, str]] = dict,
+        host: Host | None = None,
     ) -> None:
-        self._choices, self._home, self._db, self._scan, self._health = choices, home, db, scan, health
-        self._baselines = home.read("baselines") if home else {}
+        self._choices, self._home, self._db, self._host = choices, home, db, host or Host()
         self._chores, self._tidying = Chores(), Chores()
+        self._baselines = self._read("baselines")
+        self._parts = Parts(self._read("parts"), partial(self._update, "parts"))
+        self._shifts = Shifts(
+            self._read("shifts"), partial(self._update, "shifts"), wiring.clock, self._host.trusted_time
+        )
         self._controls: deque[Callable[[float], Control]] = deque()
         self._recorders: list[Recorder] = []
         self._pipeline: Pipeline | None = None
+        self._unsaved_for = ""
         self.sticks: StickWatch | None = None
         self.restart_wanted = self.shutdown_wanted = False
-        self.panel = Panel(wiring, self)
+        # A rest profile that was left on must not go unnoticed, so the unit watches until it is confirmed.
+        confirm_rest = self._host.confirms_rest and choices.rest_is_left_over
+        if confirm_rest:
+            choices.change({"profile": "driver"})
+        self.panel = Panel(wiring, self, confirm_rest)
         for log in home.log_files() if home else ():
             self._tidying.do(lambda log=log: shelf.mend(log))  # type: ignore[misc]
 
@@ -95,6 +99,23 @@ class Appliance:
     def log_failure(self) -> str | None:
         return self._recorders[-1].failure if self._recorders else None
 
+    @property
+    def parts(self) -> Sequence[str]:
+        return self._parts.had
+
+    @property
+    def absent_parts(self) -> Sequence[str]:
+        return self._parts.absent
+
+    @property
+    def shift_in_doubt(self) -> bool:
+        return self._shifts.in_doubt
+
+    def fitted_settings(self) -> Settings:
+        """The settings for the next recording, without the parts that this unit does not have."""
+        find = self._host.find_parts
+        return self._parts.fitted(self.settings, find) if find else self.settings
+
     def begin(self, heading: Heading, baseline: dict[str, float] | None = None) -> None:
         """Starts a recording. `baseline` is for an operator who has none stored."""
         settings = heading.settings
@@ -107,10 +128,18 @@ class Appliance:
         self._board_faults: Mapping[Fault, str] = {}
         self._health_t, self.restart_wanted = 0.0, False
         stored = self._baselines.get(settings.operator)
-        local = datetime.now()
-        hour = round(local.hour + local.minute / 60, 2) if heading.clock_trusted else None
-        start = Start(0, True, secrets.randbits(31), stored if isinstance(stored, dict) else baseline, hour)
+        local = self.local_time()
+        start = Start(
+            t=0,
+            knob=True,
+            seed=secrets.randbits(31),
+            baseline=stored if isinstance(stored, dict) else baseline,
+            local_hour=round(local.hour + local.minute / 60, 2) if heading.clock_trusted else None,
+            shift=self._shifts.resume(settings.operator),
+        )
         self._controls.appendleft(lambda _: start)
+        if self.absent_parts:
+            self.note("absent", {"parts": list(self.absent_parts)})
         self.panel.forget()
 
     def step(self, signals: Iterable[Signal]) -> list[Record]:
@@ -143,6 +172,7 @@ class Appliance:
             self._keep(
                 [record for signal in last for record in pipeline.feed(signal)] + pipeline.finish(), []
             )
+            self._shifts.keep()
             self._pipeline = None
             for recorder in self._recorders:
                 recorder.close(wait_s=0)
@@ -155,7 +185,10 @@ class Appliance:
             recorder.close()
         with suppress(TimeoutError):
             self._chores.do(list).result(timeout=5)
-        self.panel.close(*[("SHUTTING DOWN", "WAIT 15 SECONDS")] * self.shutdown_wanted)
+        if self.shutdown_wanted:
+            self.panel.close(("SHUTTING DOWN", "WAIT 15 SECONDS"))
+        else:
+            self.panel.close()
 
     def change(self, changes: Mapping[str, object]) -> None:
         self._choices.change(changes)
@@ -173,7 +206,24 @@ class Appliance:
         self._controls.append(lambda t: Note(t, kind, dict(detail)))
 
     def scan(self) -> Future[Sequence[Sensor]]:
-        return self._chores.do(self._scan)
+        return self._chores.do(self._host.scan)
+
+    def settle_shift(self, new: bool) -> None:
+        self._shifts.in_doubt = False
+        if new:
+            self.command("new_shift")
+
+    def part_gone(self, name: str) -> None:
+        self._parts.forget(name)
+        self.note("part_gone", {"part": name})
+        self.restart_wanted = True
+
+    def local_time(self) -> datetime:
+        return (self._host.trusted_time() or datetime.now(UTC)).astimezone(self._zone)
+
+    def set_clock(self, local: datetime) -> Future[bool]:
+        moment = local.replace(tzinfo=self._zone).astimezone(UTC)
+        return self._chores.do(lambda: self._host.set_clock(moment))
 
     def answer_offload(self, copy: bool) -> None:
         if self.sticks:
@@ -183,6 +233,10 @@ class Appliance:
         self.note("shutdown", {})
         self.shutdown_wanted = True
 
+    @property
+    def _zone(self) -> ZoneInfo | None:
+        return ZoneInfo(self.settings.time_zone) if self.settings.time_zone else None
+
     def _release(self) -> list[Piece]:
         held, self._held = self._held, []
         return [piece for own in by_channel(held).values() for piece in own]
@@ -191,27 +245,37 @@ class Appliance:
         if self._recorders:
             self._recorders[-1].write(records, pieces)
         for record in records:
+            if isinstance(record, Duty):
+                self._shifts.follow(record)
             # A sleeper's heart is no baseline for duty.
             if isinstance(record, Event) and record.kind == "baseline" and self._begun_with.profile != "rest":
                 self._keep_baseline({self._begun_with.operator: json.loads(record.detail)})
 
     def _keep_baseline(self, entry: dict[str, Any]) -> None:
         self._baselines |= entry
+        self._update("baselines", entry)
+
+    def _read(self, name: str) -> dict[str, Any]:
+        return self._home.read(name) if self._home else {}
+
+    def _update(self, name: str, entries: dict[str, Any]) -> None:
         if home := self._home:
-            self._save(lambda: home.update("baselines", entry))
+            self._save(lambda: home.update(name, entries))
 
     def _save(self, job: Callable[[], None]) -> None:
         def save() -> None:
             try:
                 job()
             except VigilError as error:
-                self.note("not_saved", {"problem": str(error)})
+                if str(error) != self._unsaved_for:  # a dead disk refuses the shift every few seconds
+                    self._unsaved_for = str(error)
+                    self.note("not_saved", {"problem": str(error)})
 
         self._chores.do(save)
 
     def _own_faults(self, t: float) -> list[SensorStatus]:
         if t >= self._health_t:
-            self._health_t, self._board_faults = t + HEALTH_EVERY_S, self._health()
+            self._health_t, self._board_faults = t + HEALTH_EVERY_S, self._host.health()
         found = {
             ("log", Fault.STORAGE): self._recorders[-1].problem if self._recorders else None,
             ("settings", Fault.SETTINGS): self._choices.problem,
