@@ -78,6 +78,12 @@ class EmulatedBoard:
         self.afe4490 = EmulatedAfe4490(person, self.now_ns)
         self.mcp3208 = EmulatedMcp3208(person, self.now_ns, settings.mcp3208.inputs)
         self.mr60bha2 = EmulatedMr60bha2(person, self.now_ns)
+        self.chips: tuple[Chip | EmulatedMr60bha2, ...] = (
+            self.ads1294r,
+            self.afe4490,
+            self.mcp3208,
+            self.mr60bha2,
+        )
         self.buses = {
             "/dev/spidev0.0": self.ads1294r,
             "/dev/spidev1.0": self.afe4490,

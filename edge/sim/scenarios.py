@@ -1,31 +1,37 @@
 """Stories for the demo: a modelled person, and what happens to them and to the sensors."""
 
 import math
-from collections import deque
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
 from typing import Any
 
-from edge.config import Settings
-from edge.sim.board import EmulatedBoard
-from edge.sim.front_panel import EmulatedPanel
-from edge.sim.person import Course, Person, Physiology, Spans, within
+from edge.sim.ble_sensors import EpicNode
+from edge.sim.performance import Action, Performance, Scenario
+from edge.sim.person import Course, Physiology
 
-Action = Callable[[EmulatedBoard, EmulatedPanel], None]
-ANSWER_S, WAKING_S = 1.6, 8
 ECG_ONLY = {"ads1294r.rate_hz": 500, "ads1294r.leads": 1, "afe4490.enabled": False, "mcp3208.enabled": False}
 
 
-def press(_board: EmulatedBoard, face: EmulatedPanel) -> None:
-    face.press()
+def press(show: Performance) -> None:
+    show.face.press()
 
 
-def loosen(board: EmulatedBoard, _face: EmulatedPanel) -> None:
-    board.ads1294r.detach("IN2N", "IN3N", "IN4N")
+def menu(*options: str) -> Action:
+    return lambda show: show.open_menu(*options)
 
 
-def refit(board: EmulatedBoard, _face: EmulatedPanel) -> None:
-    board.ads1294r.detach()
+def loosen(show: Performance) -> None:
+    show.wired.ads1294r.detach("IN2N", "IN3N", "IN4N")
+
+
+def refit(show: Performance) -> None:
+    show.wired.ads1294r.detach()
+
+
+def walk_off(show: Performance) -> None:
+    show.radio.in_range = False
+
+
+def come_back(show: Performance) -> None:
+    show.radio.in_range = True
 
 
 def usual(bpm: float) -> dict[str, float]:
@@ -48,49 +54,6 @@ def dozing(at_t: float, bpm: float = 72, until_t: float = 1e9) -> dict[str, Any]
     }
 
 
-@dataclass(frozen=True)
-class Scenario:
-    story: str
-    physiology: Physiology
-    seconds: float
-    speed: float = 1
-    settings: Mapping[str, object] = field(default_factory=dict)
-    script: tuple[tuple[float, Action], ...] = ()
-    asleep: Spans = ()  # at other times the wearer answers checks
-    baseline: dict[str, float] | None = None  # as if this person had worn the unit before
-
-
-class Performance:
-    """One run of a scenario."""
-
-    def __init__(self, scenario: Scenario) -> None:
-        self._person = Person(scenario.physiology)
-        self._script = deque(scenario.script)
-        self._asleep = scenario.asleep
-        self._shown_since_t = math.inf
-        self._board: EmulatedBoard | None = None
-
-    def board(self, settings: Settings) -> EmulatedBoard:
-        self._board = self._board or EmulatedBoard(self._person, settings)
-        return self._board
-
-    def play(self, t: float, face: EmulatedPanel) -> None:
-        while self._board and self._script and self._script[0][0] <= t:
-            self._script.popleft()[1](self._board, face)
-        self._answer(t, face)
-
-    def _answer(self, t: float, face: EmulatedPanel) -> None:
-        """Only the full alarm wakes a sleeper."""
-        asleep = within(self._asleep, t)
-        heard, takes_s = (("WAKE UP NOW",), WAKING_S) if asleep else (("STILL AWAKE?", "WAKE UP"), ANSWER_S)
-        shown = any(text in face.lines[0] for text in heard)
-        self._shown_since_t = min(self._shown_since_t, t) if shown else math.inf
-        if t - self._shown_since_t >= takes_s:
-            face.press()
-            self._shown_since_t = math.inf
-            self._asleep = tuple(span for span in self._asleep if span[0] > t)
-
-
 SCENARIOS = {
     "drowsy": Scenario(
         "A driver answers a check, dozes off, misses the next one and is woken",
@@ -100,6 +63,23 @@ SCENARIOS = {
         settings={"ads1294r.rate_hz": 500, "alertness.check_minutes": 3},
         asleep=((160, math.inf),),
         baseline=usual(72),
+    ),
+    "cab": Scenario(
+        "A new unit is paired with an EPIC node; its driver drives, leaves the cab, returns and dozes off",
+        Physiology(**dozing(480, until_t=570)),
+        seconds=640,
+        speed=5,
+        settings={"alertness.check_minutes": 4},
+        script=(
+            (5, press),
+            (18, menu("PAIR SENSOR", "EPIC node")),
+            (200, menu("LEAVING THE CAB")),
+            (215, walk_off),
+            (290, come_back),
+        ),
+        asleep=((480, math.inf),),
+        wired=False,
+        bluetooth=EpicNode,
     ),
     "fatigue": Scenario(
         "A driver's heart rate stays raised for a quarter of an hour, and a break is advised",

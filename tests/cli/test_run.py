@@ -41,7 +41,7 @@ def test_in_a_terminal_the_panel_is_drawn_and_keys_work_it():
     environment = os.environ | {"TERM": "xterm", "COLUMNS": "100", "LINES": "30"}
     with subprocess.Popen(command, stdin=theirs, stdout=theirs, env=environment) as demo:
         os.close(theirs)
-        for expected, key in ((b"q quit", b"\x1b[C"), (b"DROWSY", b"q")):
+        for expected, key in ((b"TIMER", b"\x1b[C"), (b"DROWSY", b"q")):
             seen = b""
             while expected not in seen:
                 seen += os.read(ours, 4096)
@@ -62,6 +62,7 @@ def test_an_unknown_scenario_lists_the_known_ones():
     ("scenario", "raised"),
     [
         ("fatigue", {"fatigue"}),
+        ("cab", {"sleep", "no_response"}),
         ("athlete", set()),
         ("hypoxia", {"hypoxia"}),
         ("apnoea", {"apnoea"}),
@@ -75,7 +76,7 @@ def test_each_scenario_raises_what_its_story_says(tmp_path, scenario, raised):
     result = vigil(
         "demo", scenario, "--speed", 0, "--set", "ads1294r.rate_hz=500", "--db", tmp_path / "log.db"
     )
-    assert "|AWAKE" in result.stdout or "|TIMER" in result.stdout
+    assert any(f"|{state}" in result.stdout for state in ("AWAKE", "TIMER", "PILOT", "REST"))
     assert {
         kind
         for (kind,) in query(tmp_path / "log.db", "select kind from alarms where priority != 'technical'")

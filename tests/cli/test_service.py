@@ -28,7 +28,7 @@ def test_it_reports_ready_feeds_the_watchdog_without_a_sensor_and_closes_its_log
             assert [systemd.recv(99) for _ in range(7)] == [b"READY=1"] + [b"WATCHDOG=1"] * 6
             unit.send_signal(signal.SIGTERM)
     (log,) = (tmp_path / "logs").iterdir()
-    assert (unit.returncode, query(log, "select kind from alarms")) == (0, [("sensor_fault",)])
+    assert (unit.returncode, query(log, "select kind from alarms")) == (0, [("no_sensor",)])
 
 
 def test_the_running_unit_loads_no_heavy_library():

@@ -1,0 +1,106 @@
+"""A scenario, and one run of it: the emulated parts, and a wearer who works the knob."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+from edge.config import Settings
+from edge.sim.ble_sensors import Sensor
+from edge.sim.board import EmulatedBoard
+from edge.sim.front_panel import EmulatedPanel
+from edge.sim.person import Person, Physiology, Spans, within
+from edge.sim.radio import Radio, RadioLink
+
+Action = Callable[["Performance"], None]
+ANSWER_S, WAKING_S = 1.6, 8
+MENU_STEP_S = 1.0
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A story to run the unit through."""
+
+    story: str
+    physiology: Physiology
+    seconds: float
+    speed: float = 1
+    settings: Mapping[str, object] = field(default_factory=dict)
+    script: tuple[tuple[float, Action], ...] = ()
+    asleep: Spans = ()  # at other times the wearer answers checks
+    baseline: dict[str, float] | None = None  # as if this person had worn the unit before
+    wired: bool = True  # the chips are fitted
+    bluetooth: Callable[[Person], Sensor] | None = None
+
+
+class Performance:
+    """One run of a scenario."""
+
+    wired: EmulatedBoard
+    face: EmulatedPanel
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario, self._person = scenario, Person(scenario.physiology)
+        self._script, self._asleep = deque(scenario.script), scenario.asleep
+        self.radio = Radio(
+            scenario.bluetooth and scenario.bluetooth(self._person), lambda: self.wired.now_ns()
+        )
+        self._picks: deque[str] = deque()
+        self._shown_since_t = math.inf
+        self._moved_t = -math.inf
+
+    def board(self, settings: Settings) -> EmulatedBoard:
+        if not hasattr(self, "wired"):
+            self.wired = self._new_board(self._person, settings)
+        return self.wired
+
+    def spare_board(self, settings: Settings) -> EmulatedBoard:
+        """One with the same parts, on which looking for them takes none of the story's time."""
+        board = self._new_board(Person(), settings)
+        if hasattr(self, "wired"):
+            for chip, twin in zip(board.chips, self.wired.chips, strict=True):
+                chip.present = twin.present
+        return board
+
+    def link(self, address: str) -> RadioLink:
+        return RadioLink(self.radio, address)
+
+    def open_menu(self, *options: str) -> None:
+        self._picks = deque(options)
+
+    def play(self, t: float, face: EmulatedPanel) -> None:
+        self.face = face
+        while self._script and self._script[0][0] <= t:
+            self._script.popleft()[1](self)
+        self._answer(t)
+        if self._picks and t - self._moved_t >= MENU_STEP_S:
+            self._work_menu(t)
+
+    def _new_board(self, person: Person, settings: Settings) -> EmulatedBoard:
+        board = EmulatedBoard(person, settings)
+        for chip in board.chips:
+            chip.present = self._scenario.wired
+        return board
+
+    def _answer(self, t: float) -> None:
+        """Only the full alarm wakes a sleeper."""
+        asleep = within(self._asleep, t)
+        heard, takes_s = (("WAKE UP NOW",), WAKING_S) if asleep else (("STILL AWAKE?", "WAKE UP"), ANSWER_S)
+        shown = any(text in self.face.lines[0] for text in heard)
+        self._shown_since_t = min(self._shown_since_t, t) if shown else math.inf
+        if t - self._shown_since_t >= takes_s:
+            self.face.press()
+            self._shown_since_t = math.inf
+            self._asleep = tuple(span for span in self._asleep if span[0] > t)
+
+    def _work_menu(self, t: float) -> None:
+        top, bottom = self.face.lines
+        self._moved_t = t
+        if bottom.startswith(f">{self._picks[0]}"):
+            self._picks.popleft()
+            self.face.press()
+        elif bottom.startswith(">"):
+            self.face.turn(1)
+        elif "PRESS KNOB" not in bottom and "SCANNING" not in top:
+            self.face.long_press()
+            self._moved_t += MENU_STEP_S
