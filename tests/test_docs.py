@@ -37,10 +37,10 @@ def test_links_and_settings_exist(path):
     assert set(re.findall(rf"`((?:{sections})\.(?!py\b)\w+)[ `]", text)) <= set(known)
 
 
-def test_every_alarm_is_in_the_manual_and_on_the_card():
+def test_every_alarm_is_in_the_manual_and_on_a_card():
     for kind, rule in RULES.items():
         assert f"`{kind}`" in page("alarms.md")
-        assert f"`{rule.text}`" in page("card.md")
+        assert f"`{rule.text}`" in page("driver-card.md") + page("pilot-card.md")
 
 
 def test_every_column_is_described(tmp_path):
