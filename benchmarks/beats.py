@@ -25,8 +25,8 @@ import numpy as np
 import wfdb
 
 from edge.config import EcgSettings
-from edge.dsp.ecg import EcgStage
-from edge.dsp.measurements import Qrs
+from edge.dsp.ecg.measurements import Qrs
+from edge.dsp.ecg.stage import EcgStage
 from edge.signals import Samples
 
 BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")

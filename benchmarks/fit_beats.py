@@ -1,4 +1,4 @@
-"""Fits the adaptive detector's two scorers and writes edge/dsp/beat_weights.py. Needs scikit-learn.
+"""Fits the adaptive detector's two scorers and writes edge/dsp/ecg/beat_weights.py. Needs scikit-learn.
 
     python benchmarks/fit_beats.py FOLDER
     python benchmarks/fit_beats.py FOLDER --folds 22 --effort 0.4 [--also FOLDER...]
@@ -17,12 +17,12 @@ from beats import Recording, recordings, summary, tally
 from fit_examples import PIECE_S, Example, modelled_piece, recorded_piece, spoiled
 from sklearn.neural_network import MLPClassifier
 
-from edge.dsp import beat_weights
-from edge.dsp.adaptive_detector import AdaptiveDetector, Scorer
-from edge.dsp.lead import WORK_HZ, Lead
-from edge.dsp.measurements import Verdict
+from edge.dsp.ecg import beat_weights
+from edge.dsp.ecg.adaptive_detector import AdaptiveDetector, Scorer
+from edge.dsp.ecg.lead import WORK_HZ, Lead
+from edge.dsp.ecg.measurements import Verdict
+from edge.dsp.ecg.qrs_candidates import LOOKAHEAD, CandidateFinder
 from edge.dsp.network import Network
-from edge.dsp.qrs_candidates import LOOKAHEAD, CandidateFinder
 from edge.signals import Samples
 
 SHAPE_HIDDEN, CONTEXT_HIDDEN = (64, 24), (40, 12)

@@ -1,4 +1,4 @@
-"""Fits the beat labeller and the ventricular-wave scorer, and writes edge/dsp/rhythm_weights.py.
+"""Fits the beat labeller and the ventricular-wave scorer, and writes edge/dsp/ecg/rhythm_weights.py.
 
     python benchmarks/fit_rhythm.py DATA
     python benchmarks/fit_rhythm.py DATA --leave-one-out
@@ -22,15 +22,15 @@ from scipy.signal import butter, lfilter
 from sklearn.linear_model import LogisticRegression
 
 from edge.config import EcgSettings
-from edge.dsp import fibrillation, rhythm_weights
-from edge.dsp.beat_labels import Seen
-from edge.dsp.ecg import EcgStage
-from edge.dsp.measurements import EcgCondition, EcgQuality
+from edge.dsp.ecg import fibrillation, rhythm_weights
+from edge.dsp.ecg.beat_labels import Seen
+from edge.dsp.ecg.measurements import EcgCondition, EcgQuality
+from edge.dsp.ecg.stage import EcgStage
 from edge.dsp.network import Network
 from edge.formats import open_recording
 from edge.signals import Block, Channel, Kind, Samples
 from edge.sim.person import Person, Physiology
-from edge.state import leads
+from edge.state.heart import leads
 
 FOLDERS = ("beats", "noise", "motion", "ventricular", "icu")
 MODELLED = 120

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from edge.config import Settings
-from edge.dsp.breaths import BreathStage
-from edge.dsp.ecg import EcgStage
+from edge.dsp.breathing.breaths import BreathStage
+from edge.dsp.ecg.stage import EcgStage
 from edge.dsp.lanes import Stage
 from edge.dsp.pairs import Pair, Side
-from edge.dsp.pulse import PulseFinder, PulseStage, pulse_smoother
-from edge.dsp.radar import RadarStage
-from edge.dsp.radar_iq import Demodulator
+from edge.dsp.pulse.finder import PulseFinder, PulseStage, pulse_smoother
+from edge.dsp.radar.iq import Demodulator
+from edge.dsp.radar.stage import RadarStage
 from edge.dsp.readings import ReadingStage
 from edge.signals import Channel, Kind
 

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Sequence
 
 from edge.config import Settings
-from edge.dsp.breaths import STILL_WINDOW_S, BreathFrame, BreathTurn
+from edge.dsp.breathing.breaths import STILL_WINDOW_S, BreathFrame, BreathTurn
 from edge.dsp.stages import is_airflow
 from edge.records import AlarmKind, Breath, Event, Pause, Priority, Record
 from edge.signals import Channel, Kind

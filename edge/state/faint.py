@@ -7,13 +7,13 @@ from statistics import median
 
 import numpy as np
 
-from edge.dsp import shift_tests
-from edge.dsp.pulse import PulseFrame
+from edge.dsp.hrv import shift_tests
+from edge.dsp.pulse.finder import PulseFrame
 from edge.records import AlarmKind
 from edge.state.alarms import Finding, Findings
-from edge.state.rhythm import URGENT_BPM, Rhythm
+from edge.state.heart.rhythm import URGENT_BPM, Rhythm
+from edge.state.heart.variability import Variability
 from edge.state.senses import Senses
-from edge.state.variability import Variability
 
 NEEDED = 3
 COLLAPSED, WEAKENED = 0.3, 0.55  # of the usual rise of the pulse

@@ -5,7 +5,7 @@ from dataclasses import asdict
 from edge.config import Settings
 from edge.dsp.dropouts import Dropout
 from edge.dsp.lanes import Measurement
-from edge.dsp.pulse import PulseFrame, PulsePeak
+from edge.dsp.pulse.finder import PulseFrame, PulsePeak
 from edge.dsp.stages import Roles
 from edge.records import AlarmKind, Event, Record, State, Vitals
 from edge.signals import Channel, Command, Control, Kind, Note, Press, SensorStatus, Start
@@ -16,10 +16,10 @@ from edge.state.alertness.watch import Alertness, HeartView
 from edge.state.faint import FaintWatch
 from edge.state.faults import Faults
 from edge.state.gaps import GapLog
-from edge.state.lethal import LethalRhythms
-from edge.state.rhythm import Rhythm
+from edge.state.heart.lethal import LethalRhythms
+from edge.state.heart.rhythm import Rhythm
+from edge.state.heart.variability import Variability
 from edge.state.senses import Senses
-from edge.state.variability import Variability
 
 REMIND_BLIND_S = 240
 

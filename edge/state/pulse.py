@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Sequence
 from statistics import median
 
-from edge.dsp.pulse import PulseFrame, PulsePeak
+from edge.dsp.pulse.finder import PulseFrame, PulsePeak
 from edge.records import AlarmKind, Pulse
 from edge.state.alarms import Finding, Findings
 
@@ -13,6 +13,7 @@ RATE_WINDOW_S = 8
 STALE_S = 4
 FEWEST_CLEAN = 3
 CLEAN_SHARE = 0.6
+FASTEST_REFUTING_BPM = 140
 ARRIVAL_S = (0.08, 0.6)  # from the R peak to the pulse's steepest rise
 
 
@@ -37,6 +38,10 @@ class PulseWatch:
 
     def clean_since(self, t: float) -> int:
         return sum(peak.clean and peak.t > t for peak in self.recent)
+
+    def goes_on(self, since_t: float) -> bool:
+        """Whether a good pulse of a bearable rate has continued since then, which refutes a lethal rhythm."""
+        return bool(self.rate_bpm and self.rate_bpm < FASTEST_REFUTING_BPM and self.clean_since(since_t) >= 2)
 
     def tick(self, t: float, findings: Findings) -> None:
         recent = self.recent

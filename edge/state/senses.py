@@ -6,18 +6,18 @@ from collections import deque
 import numpy as np
 
 from edge.config import Settings
-from edge.dsp import derived_breathing
-from edge.dsp.breaths import BreathFrame, BreathTurn
+from edge.dsp.breathing import derived_breathing
+from edge.dsp.breathing.breaths import BreathFrame, BreathTurn
 from edge.dsp.lanes import Measurement
-from edge.dsp.pulse import PulseFrame, PulsePeak
-from edge.dsp.radar import RadarRates
+from edge.dsp.pulse.finder import PulseFrame, PulsePeak
+from edge.dsp.radar.stage import RadarRates
 from edge.dsp.readings import Reading
 from edge.dsp.stages import Roles
 from edge.records import AlarmKind, Record
 from edge.signals import Channel
 from edge.state.alarms import Finding, Findings
 from edge.state.breathing import Breathing
-from edge.state.heart import Heart
+from edge.state.heart.beats import Heart
 from edge.state.oxygen import Oxygen
 from edge.state.pulse import PulseWatch
 

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from edge import Block, Channel, Hrv, Intervals, Kind
-from edge.dsp import coupling, shift_tests
-from edge.dsp import intervals as rr
+from edge.dsp.hrv import coupling, shift_tests
+from edge.dsp.hrv import intervals as rr
 from edge.sim.person import Person, Physiology
 from tests.support import RR, analyse, intervals, only
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from edge import Beat, Block, Channel, Intervals, Kind
-from edge.dsp import fibrillation
+from edge.dsp.ecg import fibrillation
 from edge.sim.person import Person, Physiology
 from tests.support import RR, alarms, analyse, ecg_block, intervals, light, only
 

@@ -17,7 +17,7 @@ from edge.state.alertness.fixed_rule import FixedRule
 from edge.state.alertness.pace import SENSITIVITY_PACE, HeartPace, logistic, night_haste
 from edge.state.alertness.shift import Shift
 from edge.state.alertness.stress import Stress
-from edge.state.heart import Settled
+from edge.state.heart.beats import Settled
 
 TICK_S = 0.5
 SUSPICION_SHIFT = {"low": 0.3, "normal": 0.0, "high": -0.3}  # log-odds, by sensitivity

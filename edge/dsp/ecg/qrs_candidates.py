@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 from scipy.signal.windows import gaussian, hann
 
-from edge.dsp.lead import Lead
+from edge.dsp.ecg.lead import Lead
 from edge.dsp.streaming import History, Indices
 from edge.signals import Samples
 

@@ -7,7 +7,7 @@ import numpy as np
 from edge.config import HeartSettings
 from edge.records import AlarmKind, Label, Priority
 from edge.state.alarms import Finding, Findings
-from edge.state.heart import Settled
+from edge.state.heart.beats import Settled
 
 URGENT_BPM, URGENT_SLOW_BPM = 180, 30
 HYSTERESIS = 0.05

@@ -8,10 +8,10 @@ from statistics import median
 import numpy as np
 
 from edge.config import RadarSettings
-from edge.dsp import radar_rates
-from edge.dsp.breaths import BreathStage
+from edge.dsp.breathing.breaths import BreathStage
 from edge.dsp.lanes import Measurement
-from edge.dsp.radar_rates import WORK_HZ, HeartTracker, PublishedRates
+from edge.dsp.radar import rates as radar_rates
+from edge.dsp.radar.rates import WORK_HZ, HeartTracker, PublishedRates
 from edge.dsp.streaming import History, Smoother
 from edge.signals import Samples
 

@@ -3,14 +3,14 @@
 import math
 from collections import deque
 
-from edge.dsp import fibrillation
-from edge.dsp.beat_labels import BeatLabeller, Seen
 from edge.dsp.dropouts import Dropout
+from edge.dsp.ecg import fibrillation
+from edge.dsp.ecg.beat_labels import BeatLabeller, Seen
+from edge.dsp.ecg.measurements import EcgCondition, EcgQuality, Qrs
 from edge.dsp.lanes import Interval, Measurement
-from edge.dsp.measurements import EcgCondition, EcgQuality, Qrs
 from edge.signals import Channel, Kind
 from edge.state.gaps import SHORTEST_GAP_S
-from edge.state.strap import StrapWatch
+from edge.state.heart.strap import StrapWatch
 
 STALE_S = 4  # beyond the 2.4 s of a heart at 25 bpm, plus the detector's delay
 SETTLE_S = 2.4  # a label waits no longer for the next beat

@@ -8,8 +8,8 @@ import numpy as np
 from edge.config import RadarSettings
 from edge.dsp.lanes import Measurement
 from edge.dsp.pairs import Pair
-from edge.dsp.radar import RadarStage, radar_smoother
-from edge.dsp.radar_rates import WORK_HZ
+from edge.dsp.radar.rates import WORK_HZ
+from edge.dsp.radar.stage import RadarStage, radar_smoother
 from edge.signals import Samples
 
 LIGHT_MM_PER_NS = 299.79

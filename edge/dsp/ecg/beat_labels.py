@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from edge.dsp import rhythm_weights
-from edge.dsp.beat_shapes import BeatShapes, Look
-from edge.dsp.measurements import Qrs
+from edge.dsp.ecg import rhythm_weights
+from edge.dsp.ecg.beat_shapes import BeatShapes, Look
+from edge.dsp.ecg.measurements import Qrs
 from edge.dsp.network import Network
 from edge.records import Label
 from edge.signals import Samples

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edge.dsp.lead import WORK_HZ, Lead
-from edge.dsp.measurements import EcgCondition, EcgQuality, Verdict
+from edge.dsp.ecg.lead import WORK_HZ, Lead
+from edge.dsp.ecg.measurements import EcgCondition, EcgQuality, Verdict
 
 PERIOD_S = 0.5
 FRAME = round(PERIOD_S * WORK_HZ)

@@ -5,13 +5,13 @@ from collections import deque
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from edge.dsp.beat_labels import Seen
+from edge.dsp.ecg.beat_labels import Seen
+from edge.dsp.ecg.measurements import EcgCondition
 from edge.dsp.lanes import Measurement
-from edge.dsp.measurements import EcgCondition
 from edge.records import AlarmKind, Beat, Event, Label
 from edge.signals import Channel
 from edge.state.alarms import Finding, Findings
-from edge.state.leads import STALE_S, BeatSource
+from edge.state.heart.leads import STALE_S, BeatSource
 
 RATE_WINDOW_S = 8  # long enough to smooth a breath's ripple
 TRUSTED_RR_S = (0.15, 3.0)

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from edge.dsp.breaths import BreathTurn
+from edge.dsp.breathing.breaths import BreathTurn
 from edge.signals import Samples
 
 FEWEST_BEATS = 20

@@ -8,12 +8,12 @@ from typing import Protocol
 
 import numpy as np
 
-from edge.dsp import beat_weights
-from edge.dsp.lead import WORK_HZ, Lead
-from edge.dsp.measurements import Qrs, Verdict
+from edge.dsp.ecg import beat_weights
+from edge.dsp.ecg.lead import WORK_HZ, Lead
+from edge.dsp.ecg.measurements import Qrs, Verdict
+from edge.dsp.ecg.qrs_candidates import LOOKAHEAD, CandidateFinder
+from edge.dsp.ecg.qrs_templates import Match, Templates
 from edge.dsp.network import Network
-from edge.dsp.qrs_candidates import LOOKAHEAD, CandidateFinder
-from edge.dsp.qrs_templates import Match, Templates
 from edge.signals import Samples
 
 SHAPE_SCORER = Network.from_table(beat_weights.SHAPE_WIDTHS, beat_weights.SHAPE)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edge.dsp.lead import SHAPE_AFTER, SHAPE_BEFORE
+from edge.dsp.ecg.lead import SHAPE_AFTER, SHAPE_BEFORE
 from edge.signals import Samples
 
 FAMILIES = 8

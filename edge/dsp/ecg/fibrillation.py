@@ -11,10 +11,10 @@ import numpy as np
 from scipy.fft import irfft, rfft, rfftfreq
 from scipy.signal.windows import tukey
 
-from edge.dsp import rhythm_weights
-from edge.dsp.beat_labels import Seen
-from edge.dsp.lead import WORK_HZ
-from edge.dsp.measurements import EcgQuality
+from edge.dsp.ecg import rhythm_weights
+from edge.dsp.ecg.beat_labels import Seen
+from edge.dsp.ecg.lead import WORK_HZ
+from edge.dsp.ecg.measurements import EcgQuality
 from edge.dsp.network import Network
 from edge.signals import Samples
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from edge.dsp.pulse_choice import PulseChooser, Rise
+from edge.dsp.pulse.choice import PulseChooser, Rise
 from edge.dsp.streaming import History, Smoother, ends_due
 from edge.signals import Samples
 

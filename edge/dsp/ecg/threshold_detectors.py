@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy.signal import butter
 
-from edge.dsp.lead import SHAPE_AFTER, WORK_HZ, Lead
-from edge.dsp.measurements import Qrs, Verdict
+from edge.dsp.ecg.lead import SHAPE_AFTER, WORK_HZ, Lead
+from edge.dsp.ecg.measurements import Qrs, Verdict
 from edge.dsp.streaming import Filter
 
 PUBLISHED_BAND_HZ = (1.0, 70.0)

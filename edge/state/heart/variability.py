@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from edge.config import Settings
-from edge.dsp import intervals, shift_tests
-from edge.dsp.breaths import BreathTurn
-from edge.dsp.coupling import coupling
+from edge.dsp.breathing.breaths import BreathTurn
+from edge.dsp.hrv import intervals, shift_tests
+from edge.dsp.hrv.coupling import coupling
 from edge.records import Hrv
 from edge.signals import Samples
-from edge.state.heart import Settled
+from edge.state.heart.beats import Settled
 
 WINDOW_AND_STEP_S = {"driver": (120, 60), "rest": (120, 60), "pilot": (30, 10)}
 FEWEST_INTERVALS = 8

@@ -1,0 +1,1 @@
+"""The ECG: beats, their labels, signal quality and fibrillation."""

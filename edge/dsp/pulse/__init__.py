@@ -1,0 +1,1 @@
+"""The pulse wave: pulses, perfusion and the ratio of ratios."""
