@@ -1,0 +1,57 @@
+"""Measures that tell atrial fibrillation from other uneven rhythms, by the intervals alone.
+
+Fibrillation's intervals are unpredictable. Breathing makes waves, and extra beats repeat a few lengths.
+The entropy is the coefficient of sample entropy of Lake and Moorman (2011), with a tolerance that is a
+share of the interval where theirs is fixed.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from edge.signals import Samples
+
+TOLERANCE = 0.03
+STEADY_STEP = 0.02  # a median step under this is no fibrillation, and is not measured further
+LATEST_BEATS = 12
+LAGS = range(2, 9)  # in beats: long enough for a slow breath
+
+
+class Irregularity(NamedTuple):
+    """Of the logarithms of a run of intervals."""
+
+    median_step: float  # a logarithm, as are the next two
+    small_step: float  # the lower quartile: extra beats leave many small steps between them
+    best_repeat: float  # the median change over the best of `LAGS`, against that over one beat
+    entropy: float
+    smoothness: float  # the rank correlation of neighbours, which breathing raises
+    wave: float  # the strongest rank correlation over `LAGS`, either way
+    mean_interval: float
+    usual_share: float  # of intervals near the commonest one
+    latest_step: float  # the median step of the last few beats, which shows an end soon
+
+
+def irregularity(rr_ms: Samples) -> Irregularity | None:
+    """None for a steady rhythm."""
+    log_rr = np.log(rr_ms)
+    steps = np.sort(np.abs(log_rr[1:] - log_rr[:-1]))
+    if (median_step := steps[len(steps) // 2]) < STEADY_STEP:
+        return None
+    apart = np.abs(log_rr[:, None] - log_rr)
+    near, count = apart < TOLERANCE, len(log_rr) - 1
+    pairs, runs = near[:-1, :-1].sum() - count, (near[:-1, :-1] & near[1:, 1:]).sum() - count
+    repeat = min(np.sort(apart.diagonal(lag))[(count - lag) // 2] for lag in LAGS)
+    ranks = log_rr.argsort(kind="stable").argsort() - count / 2
+    by_lag = np.correlate(ranks, ranks, "full")[count:] / ranks.dot(ranks)
+    return Irregularity(
+        math.log(median_step),
+        math.log(steps[len(steps) // 4] + 0.005),
+        math.log((repeat + 0.005) / median_step),
+        math.log((pairs + 2) / (runs + 2)),
+        float(by_lag[1]),
+        float(np.abs(by_lag[LAGS]).max()),
+        float(log_rr.mean()) - math.log(800),
+        float(near.sum(axis=1).max() / len(log_rr)),
+        math.log(np.sort(np.abs(np.diff(log_rr[-LATEST_BEATS:])))[LATEST_BEATS // 2 - 1] + 0.005),
+    )
