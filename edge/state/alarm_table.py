@@ -30,11 +30,11 @@ RULES = {
     Kind.HYPOXIA:      Rule(WARNING,     2,   5, False, Tone.OXYGEN,       "LOW OXYGEN"),
     Kind.APNOEA:       Rule(WARNING,     0,   0, False, Tone.BREATHE,      "BREATHE"),
     Kind.TACHYCARDIA:  Rule(WARNING,     3,   5, False, Tone.EASE_OFF,     "HEART TOO FAST"),
-    Kind.BRADYCARDIA:  Rule(WARNING,     5,   5, False, Tone.EASE_OFF,     "HEART TOO SLOW"),
+    Kind.BRADYCARDIA:  Rule(WARNING,     2,   5, False, Tone.EASE_OFF,     "HEART TOO SLOW"),
     Kind.SLEEP:        Rule(WARNING,     0,   0, False, Tone.WAKE,         "WAKE UP"),
     Kind.FATIGUE:      Rule(ADVISORY,    0,   0, False, Tone.REST,         "TAKE A BREAK"),
     Kind.ECTOPY:       Rule(ADVISORY,    0,  60, False, Tone.TELL_SOMEONE, "EXTRA HEARTBEATS"),
-    Kind.IRREGULAR:    Rule(ADVISORY,   30, 120, False, Tone.TELL_SOMEONE, "IRREGULAR HEART"),
+    Kind.IRREGULAR:    Rule(ADVISORY,    0,  30, False, Tone.TELL_SOMEONE, "IRREGULAR HEART"),
     Kind.STRESS:       Rule(ADVISORY,    0, 120, False, Tone.ONCE,         "HIGH STRESS"),
     Kind.NO_SENSOR:    Rule(TECHNICAL,   0,   0, False, Tone.FAULT,        "NO SENSOR"),
     Kind.SENSOR_FAULT: Rule(TECHNICAL,   0,   2, False, Tone.FAULT,        "SENSOR FAULT"),
@@ -67,6 +67,9 @@ def tone_of(kind: Kind, priority: Priority) -> Tone:
 # A sensor at the edge of range comes and goes. Once that has been told, only a long loss is told again.
 FLICKERING = frozenset({Kind.LINK_LOST, Kind.SAMPLE_LOSS})
 FLICKER_REMEMBERED_S, FLICKER_DELAY_S = 900, 60
+# Fibrillation comes in spells. Once silenced, it starts silent when it returns within the hour.
+RETURNS_SILENT = frozenset({Kind.IRREGULAR})
+SILENCE_REMEMBERED_S = 3600
 # Any of these may say why nothing watches the heart.
 BLINDING = (
     *(Kind.NO_SENSOR, Kind.LINK_LOST, Kind.LEAD_OFF, Kind.ECG_NOISE, Kind.SENSOR_FAULT),

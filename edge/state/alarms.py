@@ -12,7 +12,9 @@ from edge.state.alarm_table import (
     FLICKER_REMEMBERED_S,
     FLICKERING,
     OFF_IN_PROFILE,
+    RETURNS_SILENT,
     RULES,
+    SILENCE_REMEMBERED_S,
     tone_of,
 )
 
@@ -51,6 +53,7 @@ class AlarmManager:
         self._shown: tuple[Notice, ...] = ()
         self._prompt: Notice | None = None
         self._flickered_t: dict[AlarmKind, float] = {}
+        self._ended_silent_t: dict[AlarmKind, float] = {}
         self.out_of_reach = False  # nobody can press, so nothing may wait for a press
 
     def is_on(self, kind: AlarmKind) -> bool:
@@ -113,6 +116,8 @@ class AlarmManager:
     def _start(self, t: float, kind: AlarmKind, finding: Finding) -> Alarm:
         alarm = Alarm(kind, finding.priority or RULES[kind].priority, t, finding.reason)
         self._active[kind] = _Active(alarm, finding, sounding_since_t=t)
+        if t - self._ended_silent_t.get(kind, -math.inf) < SILENCE_REMEMBERED_S:
+            self._silence(t, self._active[kind])
         self._unseen.pop(kind, None)
         return alarm
 
@@ -139,6 +144,8 @@ class AlarmManager:
         del self._active[ended.kind]
         if ended.kind in FLICKERING:
             self._flickered_t[ended.kind] = t
+        if ended.kind in RETURNS_SILENT and t < active.silent_until_t:
+            self._ended_silent_t[ended.kind] = t
         latches = (rule.latching or ended.priority is Priority.URGENT) and not self.out_of_reach
         if latches and t >= active.silent_until_t:
             self._unseen[ended.kind] = ended

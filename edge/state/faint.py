@@ -11,7 +11,8 @@ from edge.dsp.hrv import shift_tests
 from edge.dsp.pulse.finder import PulseFrame
 from edge.records import AlarmKind
 from edge.state.alarms import Finding, Findings
-from edge.state.heart.rhythm import URGENT_BPM, Rhythm
+from edge.state.heart.rates import URGENT_BPM
+from edge.state.heart.rhythm import Rhythm
 from edge.state.heart.variability import Variability
 from edge.state.senses import Senses
 

@@ -16,7 +16,9 @@ from edge.state.alertness.watch import Alertness, HeartView
 from edge.state.faint import FaintWatch
 from edge.state.faults import Faults
 from edge.state.gaps import GapLog
+from edge.state.heart.irregular import IrregularWatch
 from edge.state.heart.lethal import LethalRhythms
+from edge.state.heart.rates import RateLimits
 from edge.state.heart.rhythm import Rhythm
 from edge.state.heart.variability import Variability
 from edge.state.senses import Senses
@@ -28,6 +30,7 @@ class Monitor:
     def __init__(self, roles: Roles, settings: Settings) -> None:
         self._senses = senses = Senses(roles, settings)
         self._rhythm, self._lethal = Rhythm(settings.heart), LethalRhythms(senses.heart.sources.values())
+        self._rate_limits, self._irregular = RateLimits(settings.heart), IrregularWatch()
         self._variability = Variability(settings)
         is_light = any(channel.kind is not Kind.PPG for channel in roles.pulse)
         flying = settings.profile == "pilot"
@@ -76,7 +79,10 @@ class Monitor:
         senses, alertness, heart = self._senses, self._alertness, self._senses.heart
         findings: Findings = {}
         records = senses.tick(t, findings) + self._beats()
-        self._rhythm.tick(t, heart.rate_bpm, senses.pulse.rate_bpm if senses.pulse else None, findings)
+        pulse_bpm = senses.pulse.rate_bpm if senses.pulse else None
+        self._rate_limits.tick(t, heart.rate_bpm, heart.last_beat_t, pulse_bpm, findings)
+        self._irregular.tick(t, findings)
+        self._rhythm.tick(t, findings)
         self._lethal.tick(t, senses.pulse, findings)
         if self._faint:
             self._faint.tick(t, findings)
@@ -117,6 +123,7 @@ class Monitor:
         for settled in self._senses.heart.settled(finishing):
             records.append(beat := settled.beat)
             self._rhythm.add(settled)
+            self._irregular.add(beat)
             self._variability.add(settled)
             self._alertness.add_beat(settled)
             if settled.normal and beat.rr_ms:

@@ -15,6 +15,9 @@ from edge.state.heart.leads import STALE_S, BeatSource
 
 RATE_WINDOW_S = 8  # long enough to smooth a breath's ripple
 TRUSTED_RR_S = (0.15, 3.0)
+SLOW_RR_S = 2  # after so long an interval, one of up to `STALE_S` is a slow heart and no missed beats
+SLOW_BEATS = 3
+LEAST_COVER_S = 1.5  # a rate needs so much of its window
 FALL_BACK_S = 2  # a source must have been bad, and another good, for this long
 RETURN_S = 10  # a preferred source must have been good for this long
 SAME_BEAT_S = 0.2
@@ -42,13 +45,17 @@ class Heart:
         self.beat_times: deque[float] = deque(maxlen=12)
         self.rate_bpm: float | None = None
         self._last_t = -math.inf
-        self._last_label = Label.UNKNOWN
+        self._last_label, self._last_rr_s = Label.UNKNOWN, 0.0
         self._recent: deque[tuple[float, float]] = deque(maxlen=64)
         self._waiting: deque[tuple[Seen, bool]] = deque()
 
     @property
     def readable(self) -> bool:
         return self.active is not None and self.active.readable and not self.active.ventricular
+
+    @property
+    def last_beat_t(self) -> float:
+        return self.beat_times[-1] if self.beat_times else -math.inf
 
     @property
     def strap_just_fell_silent(self) -> bool:
@@ -60,7 +67,9 @@ class Heart:
         if not seen or source is not self.active or seen.qrs.t <= self._last_t:
             return
         rr_s = seen.rr_s or 0
-        trusted = self.readable and TRUSTED_RR_S[0] <= rr_s <= TRUSTED_RR_S[1]
+        longest_s = STALE_S if SLOW_RR_S < self._last_rr_s < STALE_S else TRUSTED_RR_S[1]
+        trusted = self.readable and TRUSTED_RR_S[0] <= rr_s <= longest_s
+        self._last_rr_s = rr_s
         self.beat_times.append(seen.qrs.t)
         self._waiting.append((seen, trusted))
         if trusted:
@@ -109,7 +118,13 @@ class Heart:
             recent.popleft()
         if not self.readable or len(recent) < 2 or t - recent[-1][0] > STALE_S:
             return None
-        return 60 * len(recent) / sum(rr_s for _, rr_s in recent)
+        intervals_s = [rr_s for _, rr_s in recent]
+        if (
+            min(intervals_s[-SLOW_BEATS:]) > SLOW_RR_S
+        ):  # the quick beats before a sudden slowing would hide it
+            intervals_s = intervals_s[-SLOW_BEATS:]
+        covered_s = sum(intervals_s)
+        return 60 * len(intervals_s) / covered_s if covered_s >= LEAST_COVER_S else None
 
     def _best(self, t: float, active: BeatSource) -> BeatSource:
         def failing(source: BeatSource) -> bool:

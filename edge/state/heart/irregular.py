@@ -1,0 +1,69 @@
+"""An irregular rhythm, as in atrial fibrillation. training/fit_irregular.py fits `irregular_model.json`."""
+
+import json
+from collections import deque
+from functools import cache
+from importlib.resources import files
+
+import numpy as np
+
+from edge.dsp.hrv.irregularity import Irregularity, irregularity
+from edge.records import AlarmKind, Beat, Label
+from edge.state.alarms import Finding, Findings
+
+WINDOW_BEATS, OLDEST_S = 24, 60
+STEP_S = 10
+# Log-odds are summed over the steps, each held within these bounds.
+LEAST_STEP, MOST_STEP = -12.0, 3.0
+ALARM_EVIDENCE = 6.0
+# The longer it has lasted, the likelier a calm stretch is only a lull, so the more evidence is kept.
+FIRST_KEPT, KEPT_PER_STEP, MOST_KEPT = 4.0, 0.1, 60.0
+
+
+@cache
+def shipped_weights() -> dict[str, float]:
+    return dict(json.loads(files(__package__).joinpath("irregular_model.json").read_text(encoding="utf-8")))
+
+
+class IrregularWatch:
+    """Sums the evidence of fibrillation in the intervals that no ventricular beat touches."""
+
+    def __init__(self) -> None:
+        self._weights = shipped_weights()
+        self._intervals: deque[tuple[float, float]] = deque(maxlen=WINDOW_BEATS)
+        self._after_ventricular = False
+        self._evidence, self._steps_on = 0.0, 0
+        self._reason = ""
+
+    def add(self, beat: Beat) -> None:
+        ventricular = beat.label is Label.VENTRICULAR
+        if beat.rr_ms and not (ventricular or self._after_ventricular or beat.label is Label.UNKNOWN):
+            self._intervals.append((beat.t, beat.rr_ms))
+        self._after_ventricular = ventricular
+
+    def measure(self, t: float) -> Irregularity | None:
+        if len(self._intervals) < WINDOW_BEATS or t - self._intervals[0][0] > OLDEST_S:
+            return None
+        return irregularity(np.array([rr_ms for _, rr_ms in self._intervals]))
+
+    def tick(self, t: float, findings: Findings) -> None:
+        if t % STEP_S == 0:
+            self._weigh(self.measure(t))
+        if self._steps_on:
+            findings[AlarmKind.IRREGULAR] = Finding(self._reason)
+
+    def _weigh(self, measured: Irregularity | None) -> None:
+        step = LEAST_STEP
+        if measured:
+            log_odds = self._weights["bias"] + sum(
+                self._weights[n] * v for n, v in measured._asdict().items()
+            )
+            step = min(max(log_odds, LEAST_STEP), MOST_STEP)
+            share = np.exp(measured.median_step)
+            self._reason = f"intervals change by {share:.0%} from beat to beat, with no pattern"
+        most = (
+            min(FIRST_KEPT + KEPT_PER_STEP * self._steps_on, MOST_KEPT) if self._steps_on else ALARM_EVIDENCE
+        )
+        self._evidence = min(max(self._evidence + step, 0), most)
+        is_on = self._evidence > 0 if self._steps_on else self._evidence >= ALARM_EVIDENCE
+        self._steps_on = self._steps_on + 1 if is_on else 0

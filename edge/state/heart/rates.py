@@ -1,0 +1,58 @@
+"""A heart rate that is too high or too low."""
+
+import math
+
+from edge.config import HeartSettings
+from edge.records import AlarmKind, Priority
+from edge.state.alarms import Finding, Findings
+
+URGENT_BPM, URGENT_SLOW_BPM = 180, 30
+HYSTERESIS = 0.05
+STILL_BEATING_S = 1.5  # a fast heart's last beat is no older; a burst of junk soon is
+AGREEING_PULSE = (0.7, 1.4)  # against the heart rate
+# A fit person at rest dips just under the limit, so the wait is the longer the slighter the slowing.
+WELL_UNDER = 0.9  # of the limit
+SLIGHT_WAIT_S, WELL_UNDER_WAIT_S, URGENT_WAIT_S = 45, 3, 10
+
+
+class RateLimits:
+    """Raises tachycardia and bradycardia, unless a normal pulse refutes the rate."""
+
+    def __init__(self, settings: HeartSettings) -> None:
+        self._settings = settings
+        self._fast = self._warned_slow = False
+        self._slow_since_t = self._very_slow_since_t = math.inf
+
+    def tick(
+        self,
+        t: float,
+        rate_bpm: float | None,
+        last_beat_t: float,
+        pulse_bpm: float | None,
+        findings: Findings,
+    ) -> None:
+        high, low = self._settings.tachycardia_bpm, self._settings.bradycardia_bpm
+        high *= 1 - HYSTERESIS if self._fast else 1
+        low *= 1 + HYSTERESIS if self._warned_slow else 1
+        # Doubled or missed beats put the ECG far from the pulse; a real change moves both.
+        if rate_bpm and pulse_bpm and low < pulse_bpm < high:
+            rate_bpm = rate_bpm if AGREEING_PULSE[0] < pulse_bpm / rate_bpm < AGREEING_PULSE[1] else None
+        self._fast = bool(rate_bpm and rate_bpm >= high and t - last_beat_t < STILL_BEATING_S)
+        if rate_bpm and self._fast:
+            priority = Priority.URGENT if rate_bpm >= URGENT_BPM else None
+            findings[AlarmKind.TACHYCARDIA] = Finding(f"{rate_bpm:.0f} bpm", priority)
+        if not rate_bpm or rate_bpm >= low:
+            self._warned_slow, self._slow_since_t, self._very_slow_since_t = False, math.inf, math.inf
+        else:
+            self._judge_slow(t, rate_bpm, findings)
+
+    def _judge_slow(self, t: float, rate_bpm: float, findings: Findings) -> None:
+        very_slow = rate_bpm < URGENT_SLOW_BPM
+        self._slow_since_t = min(self._slow_since_t, t)
+        self._very_slow_since_t = min(self._very_slow_since_t, t) if very_slow else math.inf
+        well_under = rate_bpm < WELL_UNDER * self._settings.bradycardia_bpm
+        wait_s = WELL_UNDER_WAIT_S if well_under else SLIGHT_WAIT_S
+        self._warned_slow = self._warned_slow or very_slow or t - self._slow_since_t >= wait_s
+        if self._warned_slow:
+            priority = Priority.URGENT if t - self._very_slow_since_t >= URGENT_WAIT_S else None
+            findings[AlarmKind.BRADYCARDIA] = Finding(f"{rate_bpm:.0f} bpm", priority)
