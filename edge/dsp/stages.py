@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 from edge.config import Settings
@@ -13,6 +14,7 @@ from edge.dsp.pulse.finder import PulseFinder, PulseStage, pulse_smoother
 from edge.dsp.radar.iq import Demodulator
 from edge.dsp.radar.stage import RadarStage
 from edge.dsp.readings import ReadingStage
+from edge.dsp.restarts import Restartable, RestartableSide
 from edge.signals import Channel, Kind
 
 LEADS_PER_SENSOR = 2
@@ -57,21 +59,35 @@ def assign_roles(channels: Sequence[Channel]) -> Roles:
 
 def build_stages(roles: Roles, settings: Settings) -> dict[Channel, tuple[Stage, Channel]]:
     """Each channel's stage, and the channel that its findings are given as."""
-    single: dict[Channel, Stage] = {}
-    single |= {c: EcgStage(c.rate_hz, settings.ecg) for c in roles.beats if c.kind is Kind.ECG}
-    single |= {c: ReadingStage(c.rate_hz) for c in roles.spo2}
-    single |= {c: BreathStage(c.rate_hz) for c in roles.breathing}
-    pairs: list[tuple[list[Channel], Pair]] = []
-    if len(roles.pulse) == 2:
-        smoothers = [pulse_smoother(channel.rate_hz) for channel in roles.pulse]
-        pairs.append((roles.pulse, Pair(smoothers, PulseFinder(smoothers, is_light=True).feed)))
-    else:
-        single |= {c: PulseStage(c.rate_hz, is_light=c.kind is not Kind.PPG) for c in roles.pulse}
-    if len(roles.radar) == 2:
-        pairs.append((roles.radar, Demodulator([c.rate_hz for c in roles.radar], settings.radar).pair))
-    else:
-        single |= {c: RadarStage(c.rate_hz, settings.radar) for c in roles.radar}
-    stages = {channel: (stage, channel) for channel, stage in single.items()}
-    for both, pair in pairs:
-        stages |= {channel: (Side(pair, side), both[0]) for side, channel in enumerate(both)}
+    groups = [
+        [channel] for channel in (*roles.beats, *roles.spo2, *roles.breathing) if channel.kind is not Kind.RR
+    ]
+    stages: dict[Channel, tuple[Stage, Channel]] = {}
+    for channels in filter(None, (*groups, roles.pulse, roles.radar)):
+        group = Restartable(channels, partial(_new_stages, channels, settings))
+        stages |= {
+            channel: (RestartableSide(group, side), channels[0]) for side, channel in enumerate(channels)
+        }
     return stages
+
+
+def _new_stages(channels: Sequence[Channel], settings: Settings) -> list[Stage]:
+    """For one channel, or for the two of a pair."""
+    kind, rate_hz = channels[0].kind, channels[0].rate_hz
+    if len(channels) == 2:
+        if kind is Kind.RADAR_I:
+            pair = Demodulator([channel.rate_hz for channel in channels], settings.radar).pair
+        else:
+            smoothers = [pulse_smoother(channel.rate_hz) for channel in channels]
+            pair = Pair(smoothers, PulseFinder(smoothers, is_light=True).feed)
+        return [Side(pair, 0), Side(pair, 1)]
+    match kind:
+        case Kind.ECG:
+            return [EcgStage(rate_hz, settings.ecg)]
+        case Kind.SPO2:
+            return [ReadingStage(rate_hz)]
+        case Kind.RESP:
+            return [BreathStage(rate_hz)]
+        case Kind.RADAR:
+            return [RadarStage(rate_hz, settings.radar)]
+    return [PulseStage(rate_hz, is_light=kind is not Kind.PPG)]

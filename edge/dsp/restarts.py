@@ -1,0 +1,67 @@
+"""Keeps one stage's exception from stopping the others: it is reported, and the stage starts afresh."""
+
+import math
+import traceback
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+from typing import Any
+
+from edge.dsp.lanes import Measurement, Stage
+from edge.signals import Channel, Samples
+
+
+@dataclass(frozen=True, slots=True)
+class StageFailure:
+    """A channel's stage raised an exception, and knows nothing of the samples before."""
+
+    reported_t: float
+    cause: str
+
+
+def describe(error: BaseException) -> str:
+    """An exception and where it was raised, in one line."""
+    where = traceback.extract_tb(error.__traceback__)[-1]
+    return f"{type(error).__name__}: {error} ({Path(where.filename).name}:{where.lineno})"
+
+
+class Restartable:
+    """The stages of one channel, or of a pair, which start afresh together."""
+
+    def __init__(self, channels: Sequence[Channel], build: Callable[[], Sequence[Stage]]) -> None:
+        self._rates_hz = [channel.rate_hz for channel in channels]
+        self._build, self._stages = build, build()
+        self._counts = [0] * len(channels)
+        self._origin_t = 0  # a stage counts time from its own first sample
+
+    def feed(self, side: int, samples: Samples) -> Sequence[Measurement]:
+        rate_hz, first = self._rates_hz[side], self._counts[side]
+        self._counts[side] += len(samples)
+        if not len(samples := samples[max(round(self._origin_t * rate_hz) - first, 0) :]):
+            return ()
+        try:
+            found = self._stages[side].feed(samples)
+        except Exception as error:
+            reached_t = max(count / hz for count, hz in zip(self._counts, self._rates_hz, strict=True))
+            self._stages, self._origin_t = self._build(), math.ceil(reached_t)
+            return [StageFailure(first / rate_hz, describe(error))]
+        return [_delayed(each, self._origin_t) for each in found] if self._origin_t else found
+
+
+@dataclass(frozen=True, slots=True)
+class RestartableSide:
+    """The stage of one of its channels."""
+
+    group: Restartable
+    side: int
+
+    def feed(self, samples: Samples) -> Sequence[Measurement]:
+        return self.group.feed(self.side, samples)
+
+
+def _delayed(measurement: Any, by_s: float) -> Any:
+    """Every measurement is a dataclass whose times are named `t`, or end in `_t`."""
+    times = {
+        f.name: getattr(measurement, f.name) for f in fields(measurement) if f.name.split("_")[-1] == "t"
+    }
+    return replace(measurement, **{name: t + by_s for name, t in times.items() if t is not None})
