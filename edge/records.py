@@ -51,6 +51,7 @@ class AlarmKind(StrEnum):
     OVERHEATING = "overheating"
     SETTINGS = "settings"
     NO_SENSOR = "no_sensor"
+    ANALYSIS_FAULT = "analysis_fault"
 
 
 class Priority(IntEnum):

@@ -15,3 +15,10 @@ def recordings():
     if not folder.is_dir():
         pytest.skip("no real recordings here; set VIGIL_RECORDINGS to their folder")
     return folder
+
+
+@pytest.fixture(autouse=True)
+def no_stage_fails(request, monkeypatch):
+    """The product contains a stage's exception, which would hide it from a test."""
+    if "fails_on_purpose" not in request.keywords:
+        monkeypatch.setattr("edge.state.failures.Failures.note", lambda _, *told: pytest.fail(f"{told}"))

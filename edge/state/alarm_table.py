@@ -38,6 +38,7 @@ RULES = {
     Kind.STRESS:       Rule(ADVISORY,    0, 120, False, Tone.ONCE,         "HIGH STRESS"),
     Kind.NO_SENSOR:    Rule(TECHNICAL,   0,   0, False, Tone.FAULT,        "NO SENSOR"),
     Kind.SENSOR_FAULT: Rule(TECHNICAL,   0,   2, False, Tone.FAULT,        "SENSOR FAULT"),
+    Kind.ANALYSIS_FAULT: Rule(TECHNICAL, 0,  60, False, Tone.FAULT,        "ANALYSIS FAULT"),
     Kind.LINK_LOST:    Rule(TECHNICAL,  12,   2, False, Tone.FAULT,        "NO BLUETOOTH"),
     Kind.LEAD_OFF:     Rule(TECHNICAL,   2,   2, False, Tone.FAULT,        "ECG LEAD OFF"),
     Kind.PROBE_OFF:    Rule(TECHNICAL,   3,   2, False, Tone.FAULT,        "SpO2 PROBE OFF"),
@@ -72,7 +73,7 @@ RETURNS_SILENT = frozenset({Kind.IRREGULAR})
 SILENCE_REMEMBERED_S = 3600
 # Any of these may say why nothing watches the heart.
 BLINDING = (
-    *(Kind.NO_SENSOR, Kind.LINK_LOST, Kind.LEAD_OFF, Kind.ECG_NOISE, Kind.SENSOR_FAULT),
+    *(Kind.NO_SENSOR, Kind.ANALYSIS_FAULT, Kind.LINK_LOST, Kind.LEAD_OFF, Kind.ECG_NOISE, Kind.SENSOR_FAULT),
     *(Kind.PROBE_OFF, Kind.PULSE_NOISE, Kind.RADAR_NOISE),
 )
 

@@ -1,21 +1,24 @@
 """Steps every judgement about the person with measurements, in the order in which they became known."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 from edge.config import Settings
 from edge.dsp.dropouts import Dropout
 from edge.dsp.lanes import Measurement
 from edge.dsp.pulse.finder import PulseFrame, PulsePeak
+from edge.dsp.restarts import StageFailure
 from edge.dsp.stages import Roles
-from edge.records import AlarmKind, Event, Record, State, Vitals
+from edge.records import AlarmKind, Duty, Event, Record, State, Vitals
 from edge.signals import Channel, Command, Control, Kind, Note, Press, SensorStatus, Start
 from edge.state.alarm_table import BLINDING, OFF_ON_BREAK
 from edge.state.alarms import AlarmManager, Findings
 from edge.state.alertness.fixed_rule import Z_CODES
 from edge.state.alertness.watch import Alertness, HeartView
+from edge.state.failures import Failures, Guard
 from edge.state.faint import FaintWatch
 from edge.state.faults import Faults
 from edge.state.gaps import GapLog
+from edge.state.heart.beats import Settled
 from edge.state.heart.irregular import IrregularWatch
 from edge.state.heart.lethal import LethalRhythms
 from edge.state.heart.rates import RateLimits
@@ -27,88 +30,162 @@ REMIND_BLIND_S = 240
 
 
 class Monitor:
+    """Each judgement works behind its own guard, so one that fails leaves the others and the alarms."""
+
     def __init__(self, roles: Roles, settings: Settings) -> None:
-        self._senses = senses = Senses(roles, settings)
-        self._rhythm, self._lethal = Rhythm(settings.heart), LethalRhythms(senses.heart.sources.values())
-        self._rate_limits, self._irregular = RateLimits(settings.heart), IrregularWatch()
-        self._variability = Variability(settings)
-        is_light = any(channel.kind is not Kind.PPG for channel in roles.pulse)
-        flying = settings.profile == "pilot"
-        self._faint = FaintWatch(senses, self._rhythm, self._variability, is_light) if flying else None
-        self._alertness = Alertness(settings)
+        self._roles, self._settings = roles, settings
+        self._failures = failures = Failures()
+        self._senses = Senses(roles, settings, failures)
+        self._start: Start | None = None
+        self._duty: Duty | None = None
+        self._new_rates()
+        self._new_irregular()
+        self._new_rhythm()
+        self._new_lethal()
+        self._new_variability()
+        self._new_faint()
+        self._new_alertness()
+        self._rates_guard = Guard("rate limits", self._new_rates, failures)
+        self._irregular_guard = Guard("irregular rhythm", self._new_irregular, failures)
+        self._rhythm_guard = Guard("extra beats", self._new_rhythm, failures)
+        self._lethal_guard = Guard("lethal rhythms", self._new_lethal, failures)
+        self._variability_guard = Guard("variability", self._new_variability, failures)
+        self._faint_guard = Guard("faint warning", self._new_faint, failures)
+        self._signs_guard = Guard("signs of sleep", lambda: self._alertness.forget_signs(), failures)
+        self._alertness_guard = Guard("checks", self._new_alertness, failures)
         self._gaps, self._faults = GapLog(), Faults(roles)
         self._alarms = AlarmManager(settings)
-        self._has_panel = False
-        self._cannot_press = flying and not settings.alertness.pilot_button
 
     def take(self, channel: Channel, measurement: Measurement) -> list[Record]:
+        if type(measurement) is StageFailure:
+            self._failures.note(channel.name, measurement.cause)
+            self._senses.forget(channel)
+            return []
         if channel.name in self._senses.heart.sources:
-            self._senses.heart.take(channel, measurement)
+            with self._senses.heart_guard:
+                self._senses.heart.take(channel, measurement)
             return [*self._gaps.take(channel, measurement)] if type(measurement) is Dropout else []
         if type(measurement) is Dropout:
             return [*self._gaps.take(channel, measurement)]
         if self._faint and type(measurement) is PulseFrame:
-            self._faint.strength.take(measurement)
+            with self._faint_guard:
+                self._faint.strength.take(measurement)
         if type(measurement) is PulsePeak:
-            self._stand_in_for_beats(measurement)
+            with self._signs_guard:
+                self._stand_in_for_beats(measurement)
         return self._senses.take(channel, measurement)
 
     def control(self, t: float, control: Control) -> list[Record]:
         """Each is logged whole, so that a log can be played again."""
         match control:
             case Press():
-                events = [
-                    Event.of(t, "press", reaction_s=control.reaction_s),
-                    *self._alertness.press(t, control),
-                ]
+                events = [Event.of(t, "press", reaction_s=control.reaction_s)]
+                with self._alertness_guard:
+                    events += self._alertness.press(t, control)
                 return [*events, *self._alarms.acknowledge(t, still_asking=self._alertness.asking)]
             case Note(_, kind, detail):
                 return [Event.of(t, kind, **detail)]
             case SensorStatus():
                 return [self._faults.take(t, control)]
             case Command(_, name, value):
-                self._alertness.command(control)
+                with self._alertness_guard:
+                    self._alertness.command(control)
                 return [Event.of(t, "command", name=name, value=value)]
             case Start():
                 self._alertness.start(control)
-                self._has_panel = control.knob
-                self._alarms.out_of_reach = control.knob and self._cannot_press
+                self._start = control
+                cannot_press = self._settings.profile == "pilot" and not self._settings.alertness.pilot_button
+                self._alarms.out_of_reach = control.knob and cannot_press
                 return [Event.of(t, "start", **{k: v for k, v in asdict(control).items() if k != "t"})]
 
     def tick(self, t: float) -> list[Record]:
-        senses, alertness, heart = self._senses, self._alertness, self._senses.heart
+        senses = self._senses
         findings: Findings = {}
         records = senses.tick(t, findings) + self._beats()
-        pulse_bpm = senses.pulse.rate_bpm if senses.pulse else None
-        self._rate_limits.tick(t, heart.rate_bpm, heart.last_beat_t, pulse_bpm, findings)
-        self._irregular.tick(t, findings)
-        self._rhythm.tick(t, findings)
-        self._lethal.tick(t, senses.pulse, findings)
-        if self._faint:
-            self._faint.tick(t, findings)
-        self._faults.tick(t, heart.active.channel if heart.active else None, findings)
-        spare_bpm = senses.spare_rate_bpm()
-        if t % 1 == 0:
-            alertness.add_second(spare_bpm, senses.breathing.rate)
-        irregular = AlarmKind.IRREGULAR in findings or self._alarms.is_on(AlarmKind.IRREGULAR)
-        has_rate = bool(heart.rate_bpm or spare_bpm)
-        beats_lost = heart.strap_just_fell_silent and not has_rate and AlarmKind.LINK_LOST not in findings
-        records += alertness.tick(t, HeartView(has_rate, irregular, beats_lost), findings)
-        if alertness.breaks.paused:
+        self._judge_heart(t, findings)
+        self._faults.tick(t, senses.heart.active.channel if senses.heart.active else None, findings)
+        has_rate = bool(senses.heart.rate_bpm or senses.spare_rate_bpm())
+        records += self._judge_alertness(t, has_rate, findings)
+        records += self._failures.tick(t, findings)
+        if self._alertness.breaks.paused:
             findings = {kind: finding for kind, finding in findings.items() if kind not in OFF_ON_BREAK}
         if not has_rate and (cause := next((kind for kind in BLINDING if kind in findings), None)):
             findings[cause] = findings[cause]._replace(remind_s=REMIND_BLIND_S)
-        records += self._alarms.tick(t, findings, alertness.prompt)
+        records += self._alarms.tick(t, findings, self._alertness.prompt)
         records += self._gaps.tick(t)
         if t % 1 == 0:
-            records += [self._vitals(t), *self._variability.tick(t, senses.breathing.turns)]
-            if self._has_panel:
-                records.append(alertness.duty(t))
+            records.append(self._vitals(t))
+            with self._variability_guard:
+                records += self._variability.tick(t, senses.breathing.turns)
+            if self._start and self._start.knob:
+                self._duty = self._alertness.duty(t)
+                records.append(self._duty)
         return records
 
     def finish(self, t: float) -> list[Record]:
         ends = (self._senses.breathing.finish(), self._gaps.flush(t), self._alarms.finish())
         return [*self._beats(finishing=True), *(record for records in ends for record in records)]
+
+    def _judge_heart(self, t: float, findings: Findings) -> None:
+        heart, pulse = self._senses.heart, self._senses.pulse
+        with self._rates_guard:
+            pulse_bpm = pulse.rate_bpm if pulse else None
+            self._rate_limits.tick(t, heart.rate_bpm, heart.last_beat_t, pulse_bpm, findings)
+        with self._irregular_guard:
+            self._irregular.tick(t, findings)
+        with self._rhythm_guard:
+            self._rhythm.tick(t, findings)
+        if self._watched_sources != list(heart.sources.values()):  # one of them has started afresh
+            self._new_lethal()
+        with self._lethal_guard:
+            self._lethal.tick(t, pulse, findings)
+        if self._faint_reads != (self._rhythm, self._variability):
+            self._new_faint()
+        if self._faint:
+            with self._faint_guard:
+                self._faint.tick(t, findings)
+
+    def _judge_alertness(self, t: float, has_rate: bool, findings: Findings) -> list[Event]:
+        senses, events = self._senses, []
+        with self._signs_guard:
+            if t % 1 == 0:
+                self._alertness.add_second(senses.spare_rate_bpm(), senses.breathing.rate)
+            irregular = AlarmKind.IRREGULAR in findings or self._alarms.is_on(AlarmKind.IRREGULAR)
+            events += self._alertness.weigh_signs(t, irregular)
+        beats_lost = (
+            senses.heart.strap_just_fell_silent and not has_rate and AlarmKind.LINK_LOST not in findings
+        )
+        with self._alertness_guard:
+            events += self._alertness.tick(t, HeartView(has_rate, beats_lost), findings)
+        return events
+
+    def _new_rates(self) -> None:
+        self._rate_limits = RateLimits(self._settings.heart)
+
+    def _new_irregular(self) -> None:
+        self._irregular = IrregularWatch()
+
+    def _new_rhythm(self) -> None:
+        self._rhythm = Rhythm(self._settings.heart)
+
+    def _new_lethal(self) -> None:
+        self._watched_sources = list(self._senses.heart.sources.values())
+        self._lethal = LethalRhythms(self._watched_sources)
+
+    def _new_variability(self) -> None:
+        self._variability = Variability(self._settings)
+
+    def _new_faint(self) -> None:
+        is_light = any(channel.kind is not Kind.PPG for channel in self._roles.pulse)
+        self._faint_reads = (self._rhythm, self._variability)
+        flying = self._settings.profile == "pilot"
+        self._faint = FaintWatch(self._senses, self._rhythm, self._variability, is_light) if flying else None
+
+    def _new_alertness(self) -> None:
+        self._alertness = Alertness(self._settings)
+        if self._start:
+            shift = dict(self._duty.shift) if self._duty else self._start.shift
+            self._alertness.start(replace(self._start, t=self._duty.t if self._duty else 0, shift=shift))
 
     def _stand_in_for_beats(self, peak: PulsePeak) -> None:
         """With no heartbeats to time, the signs of sleep come from the intervals between pulses."""
@@ -119,16 +196,22 @@ class Monitor:
             self._alertness.evidence.features.add_pulse(peak.t, 1000 * (peak.steepest_t - last.steepest_t))
 
     def _beats(self, finishing: bool = False) -> list[Record]:
-        records: list[Record] = []
-        for settled in self._senses.heart.settled(finishing):
-            records.append(beat := settled.beat)
-            self._rhythm.add(settled)
-            self._irregular.add(beat)
-            self._variability.add(settled)
-            self._alertness.add_beat(settled)
+        beats: list[Settled] = []
+        with self._senses.heart_guard:
+            beats = self._senses.heart.settled(finishing)
+        for settled in beats:
+            beat = settled.beat
+            with self._rhythm_guard:
+                self._rhythm.add(settled)
+            with self._irregular_guard:
+                self._irregular.add(beat)
+            with self._variability_guard:
+                self._variability.add(settled)
+            with self._signs_guard:
+                self._alertness.add_beat(settled)
             if settled.normal and beat.rr_ms:
                 self._senses.add_normal_beat(beat.t, beat.rr_ms, settled.height)
-        return records
+        return [settled.beat for settled in beats]
 
     def _vitals(self, t: float) -> Vitals:
         senses, alertness, rule = self._senses, self._alertness, self._alertness.fixed_rule

@@ -23,7 +23,16 @@ from edge.store.waveforms import Piece, Row, by_channel, from_row
 CHUNK_S = 60
 SQLITE_START = b"SQLite format 3\0"
 # The analysis makes these afresh. Any other event came from outside it.
-DERIVED_EVENTS = ("gap", "lost_samples", "heart_source", "breath_source", "baseline", "check", "response")
+DERIVED_EVENTS = (
+    "gap",
+    "lost_samples",
+    "heart_source",
+    "breath_source",
+    "baseline",
+    "check",
+    "response",
+    "stage_failed",
+)
 
 
 def is_database(path: Path) -> bool:

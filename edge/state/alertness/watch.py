@@ -30,7 +30,6 @@ class HeartView(NamedTuple):
     """What alertness needs to know of the heart at each tick."""
 
     has_rate: bool
-    irregular: bool
     beats_just_lost: bool  # on a strap, which cannot tell an arrest from a loose fit
 
 
@@ -150,14 +149,22 @@ class Alertness:
         elif command.name == "sensitivity" and command.value in SENSITIVITY_PACE:
             self._sensitivity = command.value
 
+    def weigh_signs(self, t: float, irregular: bool) -> list[Event]:
+        """Brings the signs up to date, before `tick`. The check and its timer do not depend on this."""
+        self.fixed_rule.tick(t)
+        return self._close_epoch(t, irregular, self.breaks.paused) if t % EPOCH_S == 0 else []
+
+    def forget_signs(self) -> None:
+        self.fixed_rule, self.evidence, self._levels = FixedRule(self._settings), SleepEvidence(), Levels()
+        self.stress, self._suspected = Stress(), False
+
     def tick(self, t: float, heart: HeartView, findings: Findings) -> list[Event]:
-        has_rate, irregular = heart.has_rate, heart.irregular
+        has_rate = heart.has_rate
         woken = self._worn and self.breaks.tick(TICK_S, has_rate, on_duty=self._profile != "rest")
         if self.breaks.rested:
             self._new_shift()
         on_break = self.breaks.paused
-        self.fixed_rule.tick(t)
-        events = self._close_epoch(t, irregular, on_break) if t % EPOCH_S == 0 else []
+        events: list[Event] = []
         known, suspicion, tiredness = self._verdict()
         if self._check:
             if woken:

@@ -75,6 +75,12 @@ class Heart:
         if trusted:
             self._recent.append((seen.qrs.t, rr_s))
 
+    def forget(self, channel: Channel) -> None:
+        """Starts one source afresh."""
+        old, self.sources[channel.name] = self.sources[channel.name], BeatSource(channel)
+        old.settle(None)
+        self.active = self.sources[channel.name] if self.active is old else self.active
+
     def settled(self, finishing: bool = False) -> list[Settled]:
         """The beats whose labels have become known since the last call."""
         if finishing and self.active:

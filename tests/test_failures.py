@@ -1,0 +1,88 @@
+"""Each stage of the analysis fails in turn, and the others go on."""
+
+import pkgutil
+
+import numpy as np
+import pytest
+
+from edge import Beat, Block, Channel, Kind, Pipeline, Start, Vitals, load_settings
+from edge.sim.person import Person, Physiology
+from tests.support import alarms, ecg_block, light, only
+from tests.wearing import events
+
+pytestmark = pytest.mark.fails_on_purpose
+BODY = {"spo2": ((30, 97), (40, 75)), "heart_rate_bpm": ((30, 72), (35, 165))}
+# The method that raises, and the alarm that is lost for as long as it does.
+STAGES = {
+    "edge.dsp.ecg.stage:EcgStage.feed": "tachycardia",
+    "edge.dsp.pulse.finder:PulseFinder.feed": "hypoxia",
+    "edge.dsp.breathing.breaths:BreathStage.feed": None,
+    "edge.dsp.radar.stage:RadarStage.feed": None,
+    "edge.dsp.hrv.sleep_signs:SignFinder.measure": None,
+    "edge.state.heart.beats:Heart.take": "tachycardia",
+    "edge.state.heart.beats:Heart.tick": "tachycardia",
+    "edge.state.heart.rates:RateLimits.tick": "tachycardia",
+    "edge.state.heart.irregular:IrregularWatch.tick": None,
+    "edge.state.heart.rhythm:Rhythm.add": None,
+    "edge.state.heart.lethal:LethalRhythms.tick": None,
+    "edge.state.heart.variability:Variability.tick": None,
+    "edge.state.pulse:PulseWatch.tick": "hypoxia",
+    "edge.state.oxygen:Oxygen.tick": "hypoxia",
+    "edge.state.breathing:Breathing.tick": None,
+    "edge.state.faint:FaintWatch.tick": None,
+    "edge.state.alertness.watch:Alertness.tick": None,
+}
+
+
+@pytest.fixture(scope="module")
+def seconds():
+    """The blocks of each second."""
+    person, t = Person(Physiology(**BODY)), np.arange(60 * 20) / 20
+    chest = (Kind.RESP, person.chest(t)), (Kind.RADAR, person.displacement_mm(t))
+    whole = [ecg_block(60, **BODY), *light(60, **BODY), *(Block(Channel(k, k, 20), 0, v) for k, v in chest)]
+    return [[Block(each.channel, n, each.samples.reshape(60, -1)[n]) for each in whole] for n in range(60)]
+
+
+def run(seconds, monkeypatch, target, from_t, until_t, **settings):
+    owner, method = target.rsplit(".", 1)
+    working = pkgutil.resolve_name(target)
+
+    def failing(*arguments, **named):
+        if from_t <= now < until_t:
+            raise ValueError("made to fail")
+        return working(*arguments, **named)
+
+    monkeypatch.setattr(pkgutil.resolve_name(owner), method, failing)
+    now, channels = 0, [block.channel for block in seconds[0]]
+    pipeline = Pipeline(channels, load_settings(None, {"profile": "pilot"} | settings))
+    records = pipeline.feed(Start(t=0, knob=True, seed=1))
+    for blocks in seconds:
+        now = blocks[0].start_t
+        records += [record for block in blocks for record in pipeline.feed(block)]
+    return records
+
+
+@pytest.mark.parametrize(("target", "lost"), STAGES.items())
+def test_a_stage_that_keeps_failing_is_told_and_stops_no_other(seconds, monkeypatch, target, lost):
+    records = run(seconds, monkeypatch, target, 15, 99)
+    kinds = {alarm.kind for alarm in alarms(records)}
+    assert {"analysis_fault", "hypoxia", "tachycardia"} - {lost} <= kinds
+    assert not kinds & {"asystole", "vf", "vt", "apnoea"}
+    assert "ValueError: made to fail (test_failures.py" in events(records, "stage_failed")[0]["cause"]
+    assert len(events(records, "stage_failed")) <= 2
+
+
+@pytest.mark.parametrize("target", [target for target, lost in STAGES.items() if lost])
+def test_a_stage_that_failed_once_starts_afresh_on_the_same_time_line(seconds, monkeypatch, target):
+    records = run(seconds, monkeypatch, target, 10, 12)
+    assert {"analysis_fault", "hypoxia", "tachycardia"} <= {alarm.kind for alarm in alarms(records)}
+    true = Person(Physiology(**BODY)).beats(58)
+    found = [beat.t for beat in only(Beat, records) if 20 < beat.t < 58]
+    assert found == pytest.approx(true[true > 20], abs=0.01)
+    assert only(Vitals, records)[-1].spo2 < 88
+
+
+def test_checks_come_on_the_timer_while_the_signs_of_sleep_fail(seconds, monkeypatch):
+    settings = {"profile": "driver", "alertness.check_minutes": 1}
+    records = run(seconds, monkeypatch, "edge.dsp.hrv.sleep_signs:SignFinder.measure", 0, 99, **settings)
+    assert alarms(records, "no_response")
