@@ -17,7 +17,7 @@ STEP_S = 10
 LEAST_STEP, MOST_STEP = -12.0, 3.0
 ALARM_EVIDENCE = 6.0
 # The longer it has lasted, the likelier a calm stretch is only a lull, so the more evidence is kept.
-FIRST_KEPT, KEPT_PER_STEP, MOST_KEPT = 4.0, 0.1, 60.0
+FIRST_KEPT, KEPT_PER_STEP, MOST_KEPT = 1.0, 0.1, 60.0
 
 
 @cache
