@@ -312,3 +312,104 @@ def hypoxia(runs: Runs) -> Figures:
 def faint(runs: Runs) -> Figures:
     hours = sum(log.column("vitals")[-1] for _, log in runs) / 3600
     return {"faint_risk alarms": sum(len(log.alarms("faint_risk")) for _, log in runs), "hours": hours}
+
+
+def icu_runs(runs: Runs) -> Figures:
+    """A run of five beats is enough for the monitor, so the warning of a run counts too."""
+
+    def sounded(log: Logged) -> bool:
+        rows = log.rows("alarms", "start_t, end_t, kind, priority")
+        return any(
+            (k in ("vt", "vf") or (k == "ectopy" and p != "advisory")) and (z is None or z >= 44)
+            for _, z, k, p in rows
+        )
+
+    on, real = np.array([sounded(log) for _, log in runs]), np.array([t["real"] for t, _ in runs])
+    return {
+        "true runs kept %": share(on[real].sum(), real.sum()),
+        "false runs refused %": share((~on[~real]).sum(), (~real).sum()),
+    }
+
+
+def af(runs: Runs) -> Figures:
+    real, on = [], []
+    for truth, log in runs:
+        t = np.arange(90, truth["seconds"], 10.0)
+        t = t[~inside(t, truth["unscored"])]
+        real += list(inside(t, truth["af"]))
+        on += list(inside(t, log.alarms("irregular")))
+    real, on = np.array(real), np.array(on)
+    return {
+        "AF time in alarm %": share(on[real].sum(), real.sum()),
+        "other time in alarm %": share(on[~real].sum(), (~real).sum()),
+    }
+
+
+def off_body(runs: Runs) -> Figures:
+    off, arrests = ([(t["off_t"], log) for t, log in runs if t["real"] == real] for real in (False, True))
+    return {
+        "electrode off, lethal alarm %": share(sum(bool(log.alarms(*LETHAL)) for _, log in off), len(off)),
+        "electrode off, told in 15 s %": share(
+            sum(touches(log.alarms("lead_off", "ecg_noise"), t, t + 15) for t, log in off), len(off)
+        ),
+        "arrest under hum, alarm in 8 s %": share(
+            sum(touches(log.alarms("asystole"), t, t + 8) for t, log in arrests), len(arrests)
+        ),
+    }
+
+
+def running(runs: Runs) -> Figures:
+    ref = np.concatenate([t["heart_rate"] for t, _ in runs])
+    heart, pulse = (
+        np.concatenate([log.vital(name, 8 + 2 * np.arange(len(t["heart_rate"]))) for t, log in runs])
+        for name in ("heart_rate", "pulse_rate")
+    )
+    return {
+        "false urgent alarms": sum(len(log.alarms("faint_risk", *LETHAL)) for _, log in runs),
+        "heart rate within 5 bpm %": share((abs(heart - ref) <= 5).sum(), len(ref)),
+        "pulse rate over 10 bpm off %": share((abs(pulse - ref) > 10).sum(), len(ref)),
+    }
+
+
+def light(runs: Runs) -> Figures:
+    got, ref = (
+        np.concatenate([log.vital("spo2", t["spo2_t"]) for t, log in runs]),
+        np.concatenate([t["spo2"] for t, _ in runs]),
+    )
+    each = [np.isfinite(log.vital("spo2", t["spo2_t"])).mean() for t, log in runs]
+    return {
+        "records with an SpO2 %": 100 * np.mean(each),
+        "SpO2 error RMS, uncalibrated": np.sqrt(np.nanmean((got - ref) ** 2))
+        if np.isfinite(got).any()
+        else np.nan,
+        "low records in alarm %": share(
+            sum(bool(log.alarms("hypoxia")) for t, log in runs if max(t["spo2"]) < 85),
+            sum(max(t["spo2"]) < 85 for t, _ in runs),
+        ),
+        "normal records in alarm": sum(
+            bool(log.alarms("hypoxia")) for t, log in runs if min(t["spo2"]) >= 94
+        ),
+    }
+
+
+def radar_real(runs: Runs) -> Figures:
+    seated = [(t["heart_rate"], log) for t, log in runs if t["heart_rate"]]
+    ref = np.array([r for rates, _ in seated for r in rates], float)
+    error = abs(
+        np.array(
+            [
+                v
+                for rates, log in seated
+                for v in log.vital("radar_heart_rate", 30 * np.arange(1, len(rates) + 1) - 0.5)
+            ]
+        )
+        - ref
+    )
+    empty = np.array(
+        [v for t, log in runs if not t["heart_rate"] for v in log.column("vitals", "radar_heart_rate")]
+    )
+    return {
+        "heart rate within 5 bpm %": share((error <= 5).sum(), np.isfinite(ref).sum()),
+        "heart rate over 10 bpm off %": share((error > 10).sum(), np.isfinite(ref).sum()),
+        "empty room with a heart rate %": share(np.isfinite(empty).sum(), len(empty)),
+    }
