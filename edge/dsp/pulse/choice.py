@@ -19,6 +19,7 @@ class Rise(NamedTuple):
     top: int  # the sample number of its peak
     steepest_t: float
     amplitude: float
+    rival: float = 0.0  # the largest rise passed over since the pulse before, as a share of this one
 
 
 class PulseChooser:
@@ -57,7 +58,9 @@ class PulseChooser:
         return []
 
     def _choose(self, strong: Rise) -> list[Rise]:
-        chosen = [*self._between(self._last_t, strong.t), strong]
+        between = self._between(self._last_t, strong.t)
+        rival = max((r.size for r in self._weak if r.t < strong.t and r not in between), default=0.0)
+        chosen = [*between, strong._replace(rival=rival / strong.size)]
         self._weak = [rise for rise in self._weak if rise.t > strong.t]
         if strong.size > 2 * self.usual_size and len(self._intervals_s) < 4:
             self.usual_size = strong.size

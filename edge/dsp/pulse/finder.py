@@ -3,9 +3,8 @@
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from edge.dsp.pulse.choice import PulseChooser, Rise
+from edge.dsp.pulse.likeness import SHAPE, STRIDE, Likeness, outline_of, ratio_of_ratios
 from edge.dsp.streaming import History, Smoother, ends_due
 from edge.signals import Samples
 
@@ -14,11 +13,8 @@ CUTOFF_HZ = 7.0
 KEPT = 4 * WORK_HZ
 FRAME = WORK_HZ // 2
 LONGEST_RISE = 30  # samples; anything slower is drift
-SHAPE = 24  # samples up to the peak by which pulses are compared
+AFTER_STEEPEST = 10  # samples; the outline is placed by the steepest rise, since a round top wanders
 GAP = 3  # lost samples that spoil a pulse
-FOLLOW_RATE = 0.2
-ALIKE = 0.9  # correlation with the usual shape
-COLOURS_ALIKE = 0.95
 LEAN_RATE = 0.03  # the polarity is judged over some tens of swings
 
 
@@ -58,7 +54,7 @@ class PulseFinder:
         self._lean = 0.0 if is_light else 0.15  # positive while rises are steeper than falls
         self._last_steepness = 0.0
         self._chooser = PulseChooser()
-        self._shape = np.zeros(SHAPE)
+        self._likeness = Likeness()
 
     def feed(self, smooth: Samples, raw: Samples) -> list[PulsePeak | PulseFrame]:
         wave, start = self._waves[0], self._waves[0].end
@@ -119,38 +115,34 @@ class PulseFinder:
     def _peak(self, rise: Rise, known: int) -> PulsePeak:
         """Takes a pulse into the usual ones, and says whether it was like them."""
         clean, perfusion, ratio = False, None, None
-        if known - rise.top < KEPT - SHAPE:
+        steepest = round((rise.steepest_t + self._delay_s) * WORK_HZ - 0.5)
+        end = min(steepest + AFTER_STEEPEST, known) + 1
+        start = end - SHAPE - STRIDE
+        if known - min(start, rise.top - SHAPE) < KEPT:
             wave = self._waves[0].span(rise.top - SHAPE, rise.top + 1)
-            shape = wave[1:] - wave[:-1]
-            shape /= math.sqrt(shape.dot(shape)) + 1e-300
-            likeness = shape.dot(self._shape) / math.sqrt(self._shape.dot(self._shape) + 1e-12)
-            clean = bool(likeness > ALIKE and 0.5 < rise.size / self._chooser.usual_size < 2)
-            self._shape += FOLLOW_RATE * (shape - self._shape)
-            if self._is_light:
-                perfusion, ratio = self._light(rise.top, rise.amplitude)
+            outlines = [outline_of(each.span(start, end)) for each in self._waves]
+            alike = self._likeness.take(rise, wave[1:] - wave[:-1], outlines[0])
+            clean = alike and 0.5 < rise.size / self._chooser.usual_size < 2
+            if self._is_light and (levels := self._levels(rise.top)):
+                perfusion = 100 * rise.amplitude / levels[0]
+                if len(levels) == 2:
+                    infrared, red = outlines[0] / levels[0], outlines[1] / levels[1]
+                    ratio = ratio_of_ratios(infrared, red, self._likeness.outline.mean)
         known_t = known / WORK_HZ + self._lag_s
         return PulsePeak(rise.t, known_t, rise.steepest_t, rise.amplitude, clean, perfusion, ratio)
 
-    def _light(self, top: int, amplitude: float) -> tuple[float | None, float | None]:
-        levels, slopes = [], []
-        for wave, raws in zip(self._waves, self._raws, strict=True):
+    def _levels(self, top: int) -> list[float] | None:
+        """Each colour's mean during a pulse; None if any is clipped, broken or dark."""
+        levels = []
+        for raws in self._raws:
             raw = [value for value in raws.span(top - SHAPE, top + 1).tolist() if value == value]
             clipped = (
                 len(raw) <= SHAPE + 1 - GAP or max(raw.count(max(raw)), raw.count(min(raw))) > SHAPE // 5
             )
             if clipped or min(raw) <= 0:
-                return None, None
+                return None
             levels.append(sum(raw) / len(raw))
-            values = wave.span(top - SHAPE, top + 1)
-            slope = values[2:] - values[:-2]
-            slopes.append((slope - slope.sum() / len(slope)) / levels[-1])
-        perfusion = 100 * amplitude / levels[0]
-        if len(slopes) == 1:
-            return perfusion, None
-        infrared, red = slopes
-        shared, infrared_power = float(red.dot(infrared)), float(infrared.dot(infrared))
-        alike = shared > COLOURS_ALIKE * math.sqrt(infrared_power * red.dot(red))
-        return perfusion, shared / infrared_power if alike else None
+        return levels
 
 
 def pulse_smoother(rate_hz: float) -> Smoother:
