@@ -130,6 +130,7 @@ class Vitals:
     spo2_calibrated: bool | None = None
     spo2_ratio: float | None = None
     resp_source: str | None = None
+    spo2_quality: float | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -237,4 +237,5 @@ class Monitor:
             spo2_calibrated=oxygen.calibrated if oxygen else None,
             spo2_ratio=oxygen.ratio if oxygen else None,
             resp_source=resp_source,
+            spo2_quality=oxygen.quality if oxygen else None,
         )

@@ -4,35 +4,74 @@ import math
 from collections import deque
 from collections.abc import Sequence
 from statistics import median
+from typing import NamedTuple
 
 from edge.config import OximeterSettings
 from edge.dsp.readings import Reading
 from edge.records import AlarmKind, Priority
 from edge.state.alarms import Finding, Findings
+from edge.state.highest import RecentHighest
 from edge.state.pulse import FEWEST_CLEAN, PulseWatch
 
 TEXTBOOK_CURVE = (110.0, -25.0)
 PULSES = 5
-LOWEST_PERFUSION = 0.1  # per cent
 WIDEST_SCATTER = 0.15  # of the ratio, among those pulses; movement pulls single ones towards 1
+NOISY_PULSES = 9  # are averaged where the five scatter, so only a noisy reading is slow
+WIDEST_ERROR = 0.06  # the standard error of their ratio: 1.5 points on the textbook curve
+LOWEST_PERFUSION = 0.05  # per cent; bedside oximeters read down to between 0.02 and 0.3
 READABLE = (30, 100.5)  # oximeters write 0 or 127 for no reading
-HYSTERESIS = 2
+AGREEING = 0.1  # of the ratio: 2.5 points on the textbook curve
+HYSTERESIS = 2  # points
+UNCALIBRATED_MARGIN = 2  # points; on real light the textbook curve reads 3 to 4 high near the warning limit
 FAST_FALL, FAST_FALL_S = 10, 20
+OWN_FALL, OWN_FALL_ENDS = 5, 3.5  # points; sleep studies count a desaturation from 3 or 4
+HIGHEST_LEVEL = 102.0  # a curve that reads high passes 100, where the start of a fall would be hidden
+PRESENT_S, LEVEL_S = 10, 30  # the medians that stand for the present reading, and for a level that was held
+LEVEL_KEPT_S = 600  # so a new steady level ends the alarm with no press
+GOOD_QUALITY = 0.7  # under it, modelled movement alone makes such a fall
+LEVEL_LOST_S = 60  # without a good reading; the probe may sit elsewhere by then
 
 
-def saturation(curve: Sequence[float], ratio: float) -> float:
-    return min(max(sum(factor * ratio**power for power, factor in enumerate(curve)), 0.0), 100.0)
+def saturation(curve: Sequence[float], ratio: float, highest: float = 100.0) -> float:
+    return min(max(sum(factor * ratio**power for power, factor in enumerate(curve)), 0.0), highest)
+
+
+class OwnLevel:
+    """The wearer's own SpO2, and whether they have fallen from it. A wrong curve still shows a fall."""
+
+    def __init__(self) -> None:
+        self._readings: deque[float] = deque(maxlen=LEVEL_S)
+        self._highest = RecentHighest(LEVEL_KEPT_S)
+        self._last_t = -math.inf
+        self.level = 0.0
+        self.fallen = False
+
+    def take(self, t: float, spo2: float, quality: float) -> None:
+        if t - self._last_t > LEVEL_LOST_S:
+            self._readings.clear()
+            self._highest, self.fallen = RecentHighest(LEVEL_KEPT_S), False
+        if t - self._last_t < 1 or quality < GOOD_QUALITY:
+            return
+        self._last_t = t
+        self._readings.append(spo2)
+        if len(self._readings) >= PRESENT_S:
+            self.level = self._highest.take(t, median(self._readings))
+            fall = self.level - median(list(self._readings)[-PRESENT_S:])
+            self.fallen = fall >= (OWN_FALL_ENDS if self.fallen else OWN_FALL)
 
 
 class Oxygen:
+    """SpO2 from an oximeter's readings, or else from red and infrared pulses."""
+
     def __init__(self, settings: OximeterSettings, reading_rate_hz: float | None, has_colours: bool) -> None:
         self._settings, self._has_colours = settings, has_colours
         self._stale_s = None if reading_rate_hz is None else max(3, 2 / reading_rate_hz)
         self._reading = Reading(-math.inf, math.nan)
-        self._recent: deque[tuple[float, float]] = deque()
+        self._highest, self._own = RecentHighest(FAST_FALL_S), OwnLevel()
         self._low = False
         self.spo2: float | None = None
         self.ratio: float | None = None
+        self.quality: float | None = None  # 0 to 1; only for an SpO2 from light
         self.calibrated: bool | None = None
         self.fall = 0.0  # points below the highest of the last FAST_FALL_S
 
@@ -41,9 +80,7 @@ class Oxygen:
 
     def tick(self, t: float, pulse: PulseWatch | None, findings: Findings) -> None:
         self._measure(t, pulse)
-        recent, spo2, limits = self._recent, self.spo2, self._settings
-        while recent and recent[0][0] < t - FAST_FALL_S:
-            recent.popleft()
+        spo2 = self.spo2
         if spo2 is None:
             self.fall = 0.0
             if not self._has_colours:
@@ -51,22 +88,34 @@ class Oxygen:
             elif pulse and pulse.live:
                 findings.setdefault(AlarmKind.PULSE_NOISE, Finding("the light gives no steady SpO2"))
             return
-        while recent and recent[-1][1] <= spo2:
-            recent.pop()
-        recent.append((t, spo2))
-        self.fall = recent[0][1] - spo2
-        self._low = spo2 < limits.warning_percent + HYSTERESIS * self._low
-        if self._low:
-            fast = self.fall >= FAST_FALL
-            reason = f"SpO2 {spo2:.0f} %" + f", down {self.fall:.0f} within {FAST_FALL_S} s" * fast
-            urgent = Priority.URGENT if fast or spo2 < limits.urgent_percent else None
-            findings[AlarmKind.HYPOXIA] = Finding(reason + " (uncalibrated)" * (not self.calibrated), urgent)
+        self.fall = self._highest.take(t, spo2) - spo2
+        if self.ratio is not None and self.quality is not None and not self.calibrated:
+            self._own.take(t, saturation(TEXTBOOK_CURVE, self.ratio, HIGHEST_LEVEL), self.quality)
+        if finding := self._hypoxia(spo2):
+            findings[AlarmKind.HYPOXIA] = finding
+
+    def _hypoxia(self, spo2: float) -> Finding | None:
+        limit = self._settings.warning_percent + (0 if self.calibrated else UNCALIBRATED_MARGIN)
+        self._low = spo2 < limit + (HYSTERESIS if self._low else 0)
+        fallen = self._own.fallen and not self.calibrated
+        if not (self._low or fallen):
+            return None
+        reason, fast = f"SpO2 {spo2:.0f} %", self._low and self.fall >= FAST_FALL
+        if fast:
+            reason += f", down {self.fall:.0f} within {FAST_FALL_S} s"
+        elif fallen:
+            reason += f", down from the wearer's {min(self._own.level, 100):.0f}"
+        if not self.calibrated:
+            reason += " (uncalibrated)"
+        return Finding(reason, Priority.URGENT if fast or spo2 < self._settings.urgent_percent else None)
 
     def _measure(self, t: float, pulse: PulseWatch | None) -> None:
-        self.ratio = _steady_ratio(pulse) if pulse and self._has_colours else None
+        steady = _steady_ratio(pulse) if pulse and self._has_colours else None
+        self.ratio, self.quality = steady or (None, None)
         value, age_s = self._reading.value, t - self._reading.reported_t
         if self._stale_s and age_s < self._stale_s and READABLE[0] <= value <= READABLE[1]:
             self.spo2, self.calibrated = min(value, 100.0), True
+            self.quality = None
         elif self.ratio is not None:
             curve = self._settings.curve
             self.spo2, self.calibrated = saturation(curve or TEXTBOOK_CURVE, self.ratio), bool(curve)
@@ -74,11 +123,35 @@ class Oxygen:
             self.spo2 = self.calibrated = None
 
 
-def _steady_ratio(pulse: PulseWatch) -> float | None:
+class SteadyRatio(NamedTuple):
+    ratio: float
+    quality: float  # the share of the recent pulses that are clean and agree with it
+
+
+def _steady_ratio(pulse: PulseWatch) -> SteadyRatio | None:
+    """The ratio that the last pulses agree on, if they do."""
     if pulse.perfusion is None or pulse.perfusion < LOWEST_PERFUSION:
         return None
-    ratios = sorted(peak.ratio for peak in list(pulse.recent)[-PULSES:] if peak.clean and peak.ratio)
+    each = [peak.ratio if peak.clean else None for peak in pulse.recent]
+    ratio = _quick_ratio(each[-PULSES:]) or _slow_ratio(each[-NOISY_PULSES:])
+    if ratio is None:
+        return None
+    agreeing = [one for one in each if one and abs(one - ratio) < AGREEING]
+    return SteadyRatio(ratio, len(agreeing) / len(each))
+
+
+def _quick_ratio(each: Sequence[float | None]) -> float | None:
+    ratios = sorted(ratio for ratio in each if ratio)
     if len(ratios) < FEWEST_CLEAN:
         return None
     middle = ratios[1:-1] if len(ratios) == PULSES else ratios
     return median(ratios) if middle[-1] - middle[0] < WIDEST_SCATTER * max(middle[0], 1) else None
+
+
+def _slow_ratio(each: Sequence[float | None]) -> float | None:
+    ratios = [ratio for ratio in each if ratio]
+    if len(ratios) <= PULSES:
+        return None
+    middle = median(ratios)
+    variance = sum((ratio - middle) ** 2 for ratio in ratios) / (len(ratios) - 1)
+    return middle if math.sqrt(variance / len(ratios)) < WIDEST_ERROR * max(middle, 1) else None

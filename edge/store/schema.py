@@ -69,6 +69,7 @@ def open_for_writing(path: Path, write_ahead: bool = False) -> Database:
             if not db.table_names():
                 _create(db)
             check_format(db, path)
+            _add_missing_columns(db)
             if write_ahead:
                 db.enable_wal()
                 db.execute("pragma synchronous = full")
@@ -103,6 +104,15 @@ def _create(db: Database) -> None:
             )
         db.execute(f"pragma application_id = {APPLICATION_ID}")
         db.execute(f"pragma user_version = {FORMAT_VERSION}")
+
+
+def _add_missing_columns(db: Database) -> None:
+    """An earlier release's log gains the columns added since. They are NULL in its old rows."""
+    for record, name in TABLES.items():
+        present = db.table(name).columns_dict
+        for field in fields(record):
+            if field.name not in present:
+                db.table(name).add_column(field.name, _sql_type(field.type))
 
 
 def _sql_type(annotation: Any) -> type:
