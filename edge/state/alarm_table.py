@@ -25,7 +25,7 @@ RULES = {
     Kind.VF:           Rule(URGENT,      0,   2, True,  Tone.EMERGENCY,    "FIBRILLATION"),
     Kind.ASYSTOLE:     Rule(URGENT,      0,   2, True,  Tone.EMERGENCY,    "NO HEARTBEAT"),
     Kind.VT:           Rule(URGENT,      0,   2, True,  Tone.EMERGENCY,    "V-TACHYCARDIA"),
-    Kind.FAINT_RISK:   Rule(URGENT,      0,   3, True,  Tone.UNLOAD,       "FAINT RISK"),
+    Kind.FAINT_RISK:   Rule(URGENT,    0.5,   5, True,  Tone.UNLOAD,       "FAINT RISK"),
     Kind.NO_RESPONSE:  Rule(URGENT,      0,   0, True,  Tone.WAKE_NOW,     "WAKE UP NOW"),
     Kind.HYPOXIA:      Rule(WARNING,     2,   5, False, Tone.OXYGEN,       "LOW OXYGEN"),
     Kind.APNOEA:       Rule(WARNING,     0,   0, False, Tone.BREATHE,      "BREATHE"),

@@ -10,15 +10,19 @@ import numpy as np
 from edge.dsp.hrv import shift_tests
 from edge.dsp.pulse.finder import PulseFrame
 from edge.records import AlarmKind
+from edge.state.alarm_table import RULES
 from edge.state.alarms import Finding, Findings
 from edge.state.heart.rates import URGENT_BPM
 from edge.state.heart.rhythm import Rhythm
 from edge.state.heart.variability import Variability
+from edge.state.highest import RecentHighest
 from edge.state.senses import Senses
 
 NEEDED = 3
 COLLAPSED, WEAKENED = 0.3, 0.55  # of the usual rise of the pulse
-COLLAPSE_S = 2.0
+GONE = 0.15  # of the usual rise; a pulse between this and COLLAPSED must stay so for DOUBT_S more
+DOUBT_S = 1.5
+COLLAPSE_S = 1.5  # with the alarm's delay, 2 s
 USUAL_FRAMES = 120
 JOLT = 3.0  # times the usual rise; blood cannot move so fast, but a probe can
 LIGHT_CHANGE, WAVE_CHANGE = 0.15, 0.3  # of the level; of the pulse's height
@@ -29,6 +33,11 @@ LONGEST_COLLAPSE_S = 60
 SLOWING, QUICKENING = 0.2, -0.2  # of the interval, between the shift tests' samples
 SHIFT_COUNTS_S = 15
 SLOW_BPM = 35
+SAME_RATE = 0.2  # of the ECG's rate; a wave further from it is movement, and no measure of the usual pulse
+# With the pulse lost. These are judgements: there is no recording of a real faint to set them on.
+RACING_BPM, SLOWED_BPM, SLOWED_WITHIN_S = 100, 60, 20  # a reflex faint: the heart races, then brakes
+CARRIED_S = 10  # a warning goes on so long, since a lost pulse is no sign of recovery
+CARRIED_STRAINED_S = 30  # and so long while the heart is racing or slowed
 ECTOPICS, ECTOPICS_S = 3, 15
 FALLING_SPO2, LOW_SPO2, VERY_LOW_SPO2 = 5, 90, 75
 
@@ -73,43 +82,74 @@ class PulseStrength:
 
 
 class FaintWatch:
+    """Adds up the signs of a faint. When the pulse is lost, it goes on from the ECG alone."""
+
     def __init__(self, senses: Senses, rhythm: Rhythm, variability: Variability, is_light: bool) -> None:
         self._senses, self._rhythm, self._variability = senses, rhythm, variability
         self.strength = PulseStrength(is_light)
         self._shift = (-math.inf, "")
+        self._fastest = RecentHighest(SLOWED_WITHIN_S)
+        self._signs_since_t = self._collapsed_since_t = math.inf
+        self._warned = (-math.inf, "")
 
     def tick(self, t: float, findings: Findings) -> None:
-        signs = self._heart_signs(t) + self._pulse_signs(t) + self._oxygen_signs()
+        share = self._pulse_share(t)
+        signs = self._heart_signs(t, pulse_lost=share is None)
+        signs += self._pulse_signs(t, share) + self._oxygen_signs()
         if t % 2 == 0 and (shift := self._new_shift(t)):
             self._shift = t, shift
         if t - self._shift[0] < SHIFT_COUNTS_S:
             signs.append((1, self._shift[1]))
         if sum(weight for weight, _ in signs) >= NEEDED:
-            findings[AlarmKind.FAINT_RISK] = Finding(
-                "; ".join(text for _, text in sorted(signs, reverse=True))
-            )
+            reason = "; ".join(text for _, text in sorted(signs, reverse=True))
+            findings[AlarmKind.FAINT_RISK] = Finding(reason)
+            self._signs_since_t = min(self._signs_since_t, t)
+            if t - self._signs_since_t >= RULES[AlarmKind.FAINT_RISK].delay_s:
+                self._warned = t, reason
+            return
+        self._signs_since_t = math.inf
+        if share is not None:
+            self._warned = -math.inf, ""
+        elif t - self._warned[0] < self._carried_s():
+            findings[AlarmKind.FAINT_RISK] = Finding(self._warned[1])
 
-    def _heart_signs(self, t: float) -> list[tuple[int, str]]:
+    def _carried_s(self) -> float:
+        """How long a warning outlasts its signs while no pulse can show a recovery."""
+        rate = self._senses.heart.rate_bpm
+        return CARRIED_STRAINED_S if rate and not SLOWED_BPM <= rate < RACING_BPM else CARRIED_S
+
+    def _heart_signs(self, t: float, pulse_lost: bool) -> list[tuple[int, str]]:
         signs, rate = [], self._senses.heart.rate_bpm
+        fastest = self._fastest.take(t, rate or 0.0)
         if rate and not SLOW_BPM <= rate < URGENT_BPM:
             signs.append((2, f"{rate:.0f} bpm"))
+        elif rate and pulse_lost and rate < SLOWED_BPM and fastest >= RACING_BPM:
+            signs.append((2, f"down from {fastest:.0f} to {rate:.0f} bpm, with no pulse to read"))
         if (count := sum(at > t - ECTOPICS_S for at in self._rhythm.ectopic_times)) >= ECTOPICS:
             signs.append((1, f"{count} ventricular beats in {ECTOPICS_S} s"))
         return signs
 
-    def _pulse_signs(self, t: float) -> list[tuple[int, str]]:
+    def _pulse_share(self, t: float) -> float | None:
+        """The pulse over its usual size; None while the probe cannot be trusted."""
         heart, pulse = self._senses.heart, self._senses.pulse
         rr_s = 60 / (heart.rate_bpm or 60)
         # A premature beat and its pause leave a hole in the pulse that is no collapse.
         last = [after - before for before, after in pairwise(list(heart.beat_times)[-4:])]
         beats = 3.5 if last and max(last) > UNEVEN * min(last) else 1.4
-        share = self.strength.share(t, max(COLLAPSE_S, beats * rr_s), bool(pulse and pulse.rate_bpm))
+        pulse_bpm = pulse.rate_bpm if pulse else None
+        steady = pulse_bpm is not None and abs(pulse_bpm / (heart.rate_bpm or pulse_bpm) - 1) < SAME_RATE
+        return self.strength.share(t, max(COLLAPSE_S, beats * rr_s), steady)
+
+    def _pulse_signs(self, t: float, share: float | None) -> list[tuple[int, str]]:
+        heart = self._senses.heart
+        rr_s = 60 / (heart.rate_bpm or 60)
         beating = heart.rate_bpm and sum(at > t - 1.5 - 1.5 * rr_s for at in heart.beat_times) >= 2
+        collapsed = share is not None and share < COLLAPSED
+        self._collapsed_since_t = min(self._collapsed_since_t, t) if collapsed else math.inf
         if share is None or share >= WEAKENED or not beating:
             return []
-        return [
-            (NEEDED if share < COLLAPSED else 1, f"pulse down to {100 * share:.0f} % while the ECG goes on")
-        ]
+        sure = share < GONE or t - self._collapsed_since_t >= DOUBT_S
+        return [(NEEDED if sure else 1, f"pulse down to {100 * share:.0f} % while the ECG goes on")]
 
     def _oxygen_signs(self) -> list[tuple[int, str]]:
         oxygen = self._senses.oxygen
