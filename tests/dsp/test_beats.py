@@ -64,3 +64,11 @@ def test_beats_are_back_within_three_seconds(upset):
 def test_the_published_detectors_find_clean_beats(detector):
     _, ecg, true = modelled()
     assert_same_beats(found(ecg, ecg__detector=detector), true, within_s=0.06)
+
+
+@pytest.mark.parametrize("rate_hz", [130, 500])
+@pytest.mark.parametrize("at_s", [0.008, 0.02])
+def test_a_blip_in_the_first_samples_is_no_beat(rate_hz, at_s):
+    _, ecg, true = modelled(5, rate_hz)
+    ecg[int(at_s * rate_hz)] += 0.3
+    assert found(ecg, rate_hz)[0] == pytest.approx(true[0], abs=0.02)

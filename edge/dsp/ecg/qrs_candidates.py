@@ -57,6 +57,8 @@ class CandidateFinder:
         rectified = np.abs(band.span(envelope.end - ENVELOPE_REACH, band.end))
         envelope.extend(np.convolve(rectified, ENVELOPE_TAPS, "valid"))
         centres = self._tops(start - LOOKAHEAD, wave.end - LOOKAHEAD)
+        # The first samples have nothing before them, so any blip there would stand out like a beat.
+        centres = centres[centres >= BAND_REACH]
         if len(centres):
             centres = self._on_live_signal(centres)
         return self._describe(centres) if len(centres) else None
