@@ -31,6 +31,15 @@ class EcgCondition(Enum):
     SATURATED = auto()
     FLAT = auto()  # one value, without even noise: not a live lead
     MISSING = auto()
+    OFF_BODY = auto()  # new hum or wild swings in place of the beats
+
+
+class Interference(Enum):
+    """What a lead shows that no heart makes."""
+
+    NONE = auto()
+    POSSIBLE = auto()  # mostly a tone or slow swings, though nothing says that they are new
+    NEW = auto()  # hum or swings far beyond those that came with the beats
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -41,3 +50,4 @@ class EcgQuality:
     quality: float  # 0 to 1
     condition: EcgCondition
     wave: Samples  # the last three seconds, conditioned
+    interference: Interference = Interference.NONE

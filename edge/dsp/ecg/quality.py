@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from edge.dsp.ecg.contact import ContactJudge
 from edge.dsp.ecg.lead import WORK_HZ, Lead
-from edge.dsp.ecg.measurements import EcgCondition, EcgQuality, Verdict
+from edge.dsp.ecg.measurements import EcgCondition, EcgQuality, Interference, Verdict
 
 PERIOD_S = 0.5
 FRAME = round(PERIOD_S * WORK_HZ)
@@ -23,6 +24,10 @@ WORST_ERROR_SHARE = 0.4  # expected wrong verdicts per beat at which quality is 
 LOWEST_GOOD = 0.5
 JOLT = 0.8  # a shift of the baseline, in beat heights, that blinds an amplifier
 RECOVERY_FRAMES = 16  # for up to so long
+ADRIFT = 1.5  # beat heights; a silent baseline that still moves so far after that is an open input
+CLEAR_QUALITY = 0.8  # from here up, a lead shows what is usual for it
+LATELY_FRAMES = 3  # interference is sought after so long with no beat, ahead of any lethal alarm
+SILENT_FRAMES = 6  # 3 s with no beat is a silence
 
 
 class _Frame(NamedTuple):
@@ -40,6 +45,8 @@ class _Frame(NamedTuple):
 class QualityJudge:
     def __init__(self, lead: Lead) -> None:
         self._lead = lead
+        self._contact = ContactJudge(lead)
+        self._off_body = False
         self._judged = 0
         self._frames: deque[_Frame] = deque(maxlen=JUDGED_FRAMES)
         self._verdicts: deque[Verdict] = deque()
@@ -74,8 +81,31 @@ class QualityJudge:
             self._frames.append(_Frame._make(row + self._count_verdicts()))
             end = self._judged * FRAME - FRAME_LAG
             shown = self._lead.wave.span(end - SHOWN, end)
-            qualities.append(EcgQuality(self._judged * PERIOD_S, *self._judge(), shown))
+            quality, condition = self._judge()
+            interference = self._interference(end, quality)
+            if self._is_off_body(condition, interference):
+                quality, condition = 0.0, EcgCondition.OFF_BODY
+            qualities.append(EcgQuality(self._judged * PERIOD_S, quality, condition, shown, interference))
         return qualities
+
+    def _interference(self, end: int, quality: float) -> Interference:
+        if quality >= CLEAR_QUALITY and self._frames[-1].beats and self._beats_in(SILENT_FRAMES) > 1:
+            self._contact.learn(end - 2 * FRAME)  # the beat itself may lie in the frame before
+        beating = quality >= LOWEST_GOOD and self._beats_in(LATELY_FRAMES) > 0
+        return self._contact.judge(end, beating=beating)
+
+    def _is_off_body(self, condition: EcgCondition, interference: Interference) -> bool:
+        if condition is EcgCondition.GOOD and self._beats_in(SILENT_FRAMES):
+            self._off_body = False
+        elif condition in (EcgCondition.MISSING, EcgCondition.FLAT):
+            return False
+        elif interference is not Interference.POSSIBLE or condition is EcgCondition.GOOD:
+            # Swings that only ease leave the verdict as it was, so that it does not flicker.
+            self._off_body = interference is Interference.NEW
+        return self._off_body
+
+    def _beats_in(self, last_frames: int) -> int:
+        return sum(frame.beats for frame in list(self._frames)[-last_frames:])
 
     def _count_verdicts(self) -> tuple[int, float]:
         beats, doubt = 0, 0.0
@@ -103,6 +133,8 @@ class QualityJudge:
             self._silent_frames += 1
             if self._silent_frames < RECOVERY_FRAMES and self._drift() > JOLT * self._beat_height > 0:
                 return 0.0, EcgCondition.SATURATED
+            if self._drift() > ADRIFT * self._beat_height > 0:
+                return 0.0, EcgCondition.OFF_BODY
         else:
             self._silent_frames = 0
         return quality, EcgCondition.GOOD if quality >= LOWEST_GOOD else EcgCondition.NOISY

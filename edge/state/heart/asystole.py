@@ -1,9 +1,13 @@
-"""Asystole: a clean ECG with no beat. Beats on another lead or a good pulse refute it."""
+"""Asystole: a clean ECG with no beat. Beats on another lead or a good pulse refute it.
+
+A lead that has come off proves nothing either way: the other sensors decide, or the wearer is asked.
+"""
 
 import math
 from collections.abc import Sequence
 
-from edge.dsp.ecg.fibrillation import WINDOW_S
+from edge.dsp.ecg.fibrillation import SURE, WINDOW_S
+from edge.dsp.ecg.measurements import EcgCondition
 from edge.records import AlarmKind
 from edge.state.heart.leads import BeatSource, is_full
 from edge.state.pulse import PulseWatch
@@ -18,29 +22,50 @@ class AsystoleWatch:
     def __init__(self, sources: Sequence[BeatSource], leads: Sequence[BeatSource]) -> None:
         self._sources, self._leads = sources, leads
         self._lifeless_since_t = math.inf
+        self.in_doubt = False  # for one tick: an arrest cannot be ruled out, so the wearer should be asked
+        self._may_ask = False  # once for each loss of a heart that was seen
 
     def judge(self, t: float, pulse: PulseWatch | None) -> tuple[AlarmKind, str] | None:
-        silent: Sequence[BeatSource] = [
-            lead
-            for lead in self._leads
-            if lead.readable and t - max(lead.last_full_t, lead.live_since_t) >= ASYSTOLE_S
-        ]
+        self.in_doubt = False
+        self._may_ask = self._may_ask or any(lead.on_body and _beats_on(lead, t) for lead in self._leads)
+        silent = self._silent_leads(t, pulse)
+        doubtful = self._may_ask and any(_is_doubtful(lead, t) for lead in self._leads)
+        if not (silent or doubtful) or any(lead.ventricular for lead in self._leads):
+            return None
+        if any(_beats_on(source, t) for source in self._sources):
+            return None
+        if pulse and pulse.goes_on(t - ASYSTOLE_S + PULSE_LAG_S):
+            return None
+        if not silent:
+            self.in_doubt, self._may_ask = True, False
+            return None
+        return AlarmKind.ASYSTOLE, f"no beat for {ASYSTOLE_S} s on {silent[0].channel.name}, which is clean"
+
+    def _silent_leads(self, t: float, pulse: PulseWatch | None) -> Sequence[BeatSource]:
+        """The leads whose silence means an arrest, unless something refutes it."""
         # With no earlier beat to compare with, it takes every lead and a pulse probe that is on.
         lifeless = (
             len(self._leads) > 1 and pulse and pulse.live and all(lead.level_line for lead in self._leads)
         )
         self._lifeless_since_t = min(self._lifeless_since_t, t) if lifeless else math.inf
         if t - self._lifeless_since_t >= ASYSTOLE_S - WINDOW_S:
-            silent = self._leads
-        if not silent or any(lead.ventricular for lead in self._leads):
-            return None
-        since_t = t - ASYSTOLE_S
-        for source in self._sources:
-            beats = [
-                beat for beat in source.beats_since(since_t) if beat.qrs.confidence > 0.9 and is_full(beat)
-            ]
-            if source.readable and len(beats) >= 2:
-                return None
-        if pulse and pulse.goes_on(since_t + PULSE_LAG_S):
-            return None
-        return AlarmKind.ASYSTOLE, f"no beat for {ASYSTOLE_S} s on {silent[0].channel.name}, which is clean"
+            return self._leads
+        return [lead for lead in self._leads if lead.on_body and _is_silent(lead, t)]
+
+
+def _is_silent(lead: BeatSource, t: float) -> bool:
+    return lead.readable and t - max(lead.last_full_t, lead.live_since_t) >= ASYSTOLE_S
+
+
+def _is_doubtful(lead: BeatSource, t: float) -> bool:
+    """It seems to have come off, as it might in a collapse; or it is back after long, and silent."""
+    if lead.condition is EcgCondition.OFF_BODY:
+        return t - lead.changed_t >= ASYSTOLE_S
+    return _is_silent(lead, t)
+
+
+def _beats_on(source: BeatSource, t: float) -> bool:
+    if not source.readable:
+        return False
+    sure = (beat for beat in source.beats_since(t - ASYSTOLE_S) if beat.qrs.confidence > SURE)
+    return sum(is_full(beat) for beat in sure) >= 2

@@ -27,6 +27,7 @@ COMPLAINTS = {
     EcgCondition.NOISY: (AlarmKind.ECG_NOISE, "the ECG is too noisy to trust"),
     EcgCondition.SATURATED: (AlarmKind.ECG_NOISE, "the ECG is saturated"),
     EcgCondition.FLAT: (AlarmKind.LEAD_OFF, "the ECG is a flat line"),
+    EcgCondition.OFF_BODY: (AlarmKind.LEAD_OFF, "the ECG shows hum or swings in place of beats"),
     EcgCondition.MISSING: (AlarmKind.ECG_NOISE, "there is no heart signal"),
 }
 

@@ -6,7 +6,7 @@ from collections import deque
 from edge.dsp.dropouts import Dropout
 from edge.dsp.ecg import fibrillation
 from edge.dsp.ecg.beat_labels import BeatLabeller, Seen
-from edge.dsp.ecg.measurements import EcgCondition, EcgQuality, Qrs
+from edge.dsp.ecg.measurements import EcgCondition, EcgQuality, Interference, Qrs
 from edge.dsp.lanes import Interval, Measurement
 from edge.signals import Channel, Kind
 from edge.state.gaps import SHORTEST_GAP_S
@@ -25,6 +25,9 @@ FAINT = math.log(0.3)  # of the normal beat's height
 EVIDENCE_STEP = (-2.0, 3.0)
 EVIDENCE_DOUBT = -0.7
 ALARM_EVIDENCE, MOST_EVIDENCE = 9.0, 16.0
+INTERFERENCE_STEP = -0.5  # gentle, since a body in fibrillation is shaken too
+PROVING_BEATS = 5  # sure beats, at most STALE_S apart; an unworn strap gives a few stray blips
+FORGET_S = 20  # after so long without a live signal, the lead may be on nobody
 
 
 class BeatSource:
@@ -37,6 +40,7 @@ class BeatSource:
         self.last_t = -math.inf
         self.last_full_t = -math.inf  # of the last beat that cannot be a lone P wave or a pacing spike
         self.level_line = False  # no wave of a QRS's least size, which only a lead in mV can tell
+        self.on_body = False  # it has shown a heart, and has not been lost for long since
         self.recent: deque[Seen] = deque(maxlen=16)
         self.labeller = BeatLabeller()
         self.strap = StrapWatch(is_live=channel.sensor == "heart_rate")
@@ -44,7 +48,8 @@ class BeatSource:
         self.ventricular = False
         self.description: fibrillation.Description | None = None
         self._unsettled: Seen | None = None
-        self._normal_run = 0
+        self._normal_run = self._sure_run = 0
+        self._live_t = 0.0
         self._unbroken = False  # nothing since the last beat could have hidden one
 
     @property
@@ -55,11 +60,14 @@ class BeatSource:
         """A new beat settles the label of the one before."""
         match measurement:
             case EcgQuality(t, quality, condition):
+                if condition is EcgCondition.OFF_BODY and self.ventricular:
+                    condition = EcgCondition.NOISY
                 self._become(t, condition)
                 self.quality = None if condition is EcgCondition.MISSING else quality
                 self._unbroken &= condition in LIVE
                 self.live_since_t = min(self.live_since_t, t) if condition in LIVE else math.inf
                 self._weigh_wave(measurement)
+                self._follow_contact(measurement)
                 measurable = self.description and self.channel.unit == "mV" and t - self.live_since_t > 10
                 self.level_line = bool(
                     measurable and measurement.wave.max() - measurement.wave.min() < LEAST_QRS_MV
@@ -100,6 +108,10 @@ class BeatSource:
         self.settle(rr_s)
         self._unsettled = seen = self.labeller.see(qrs, rr_s)
         self.recent.append(seen)
+        if qrs.t - self.last_t > STALE_S:
+            self._sure_run = 0
+        if qrs.confidence > fibrillation.SURE and self.condition in LIVE:
+            self._sure_run += 1
         # After noise, the shape that passes for normal may be the noise's own.
         if is_full(seen) or self._normal_run < STEADY_BEATS:
             self.last_full_t = qrs.t
@@ -112,6 +124,22 @@ class BeatSource:
             self.changed_t = t
         self.condition = condition
 
+    def _follow_contact(self, quality: EcgQuality) -> None:
+        t = quality.reported_t
+        if not self.readable and quality.interference is not Interference.NONE:
+            self._sure_run = 0
+        if self.condition in LIVE:
+            self._live_t = t
+            self.on_body |= self.ventricular or self._sure_run >= PROVING_BEATS
+        elif t - self._live_t >= FORGET_S:
+            self.on_body, self._sure_run = False, 0
+
+    def _is_interference(self, quality: EcgQuality) -> bool:
+        """A lead that has shown no heart gets less benefit of the doubt."""
+        if quality.interference is Interference.POSSIBLE:
+            return not self.on_body
+        return quality.interference is Interference.NEW
+
     def _weigh_wave(self, quality: EcgQuality) -> None:
         """Noise does not stop this: to the beat detector, fibrillation is noise."""
         t, self.description = quality.reported_t, None
@@ -123,6 +151,8 @@ class BeatSource:
             self.description = fibrillation.describe(quality, self.beats_since(t - fibrillation.WINDOW_S))
             log_odds = fibrillation.SCORER.log_odds(self.description.features).item()
             step = min(max(log_odds - EVIDENCE_DOUBT, EVIDENCE_STEP[0]), EVIDENCE_STEP[1])
+            if self._is_interference(quality):
+                step = min(step, INTERFERENCE_STEP)
         self.evidence = min(max(self.evidence + step, 0), MOST_EVIDENCE)
         self.ventricular = self.evidence >= ALARM_EVIDENCE or (self.ventricular and self.evidence > 0)
 

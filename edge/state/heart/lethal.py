@@ -19,7 +19,13 @@ class LethalRhythms:
         leads = [source for source in sources if source.channel.kind is Kind.ECG]
         self._ventricular, self._asystole = VentricularWatch(leads), AsystoleWatch(sources, leads)
 
+    @property
+    def in_doubt(self) -> bool:
+        """True for the one tick on which the wearer should be asked, since an arrest cannot be ruled out."""
+        return self._asystole.in_doubt
+
     def tick(self, t: float, pulse: PulseWatch | None, findings: Findings) -> None:
-        if found := self._ventricular.judge(t, pulse) or self._asystole.judge(t, pulse):
+        arrest = self._asystole.judge(t, pulse)  # on every tick, so that its doubt lasts for only one
+        if found := self._ventricular.judge(t, pulse) or arrest:
             findings[found[0]] = Finding(found[1])
             findings.pop(AlarmKind.ECG_NOISE, None)

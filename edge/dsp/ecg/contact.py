@@ -1,0 +1,110 @@
+"""Whether an electrode has left the skin, for sensors that have no lead-off flag.
+
+An open input picks up far more hum than it did on the body, or swings further than a heart can.
+An arrest takes the beats away and adds nothing. So the unfiltered lead is compared with how it
+looked while the heart was beating.
+"""
+
+import math
+
+import numpy as np
+from scipy.fft import rfft, rfftfreq
+from scipy.ndimage import maximum_filter1d
+from scipy.signal.windows import hann
+
+from edge.dsp.ecg.lead import WORK_HZ, Lead
+from edge.dsp.ecg.measurements import Interference
+from edge.dsp.streaming import Indices
+from edge.signals import Samples
+
+WINDOW = 2 * WORK_HZ  # samples; resolves 0.5 Hz, and holds a beat from 30 bpm up
+DRIFT_HZ = 1.5  # below any ventricular tachycardia
+SLOW_HZ = 2.5  # fibrillation lies from here to TONE_HZ
+TONE_HZ = 9.0  # a pure tone from here up is a supply: 16.7, 50, 60 or 400 Hz, or an alias
+OVERTONE_HZ = 30.0  # flutter has lines up to here, each weaker than its fundamental
+TONE_REACH = 2  # bins to each side: the taper's main lobe
+PROMINENCE = 6.0  # times the spectrum 2 to 3 Hz to either side, which noise does not reach
+HUM_RISE = 3.0  # times the usual size of that tone; an arrest under hum gives 1
+LEAST_HUM = 0.02  # beat heights from peak to peak; the converter's own noise lies below
+WILD_SWING = 3.0  # beat heights, below SLOW_HZ; recorded fibrillation has a median of at most 2
+DRIFT_SWING = 0.8  # beat heights; enough when nearly all of it is drift
+DRIFT_SHARE = 0.9  # of the power below TONE_HZ; recorded fibrillation seldom passes 0.85
+SLOW_SHARE = 0.25  # of the power below TONE_HZ; most recorded fibrillation has less
+LEAST_WAVE = 0.1  # beat heights from peak to peak: finer fibrillation passes for asystole anyway
+STAY_SHARE = 0.6  # of the limits on size and slowness, once the signs have lasted for STAY_FRAMES
+HOLD_FRAMES = STAY_FRAMES = 4  # half seconds: one window
+FOLLOW_RATE = 0.15  # a window; the usual levels span about 15 s of beats
+
+_TAPER = hann(WINDOW, sym=False) * 8 / WINDOW  # a tone's bin then reads its size from peak to peak
+_TAPER_BINS = 1.5  # over which that taper spreads a tone's power
+_HZ = rfftfreq(WINDOW, 1 / WORK_HZ)
+_BANDS = np.searchsorted(_HZ, (0, DRIFT_HZ, SLOW_HZ, TONE_HZ))
+_TONE_BINS = np.arange(_BANDS[-1], len(_HZ))
+_BESIDE = _TONE_BINS[:, None] + np.array((-6, -5, -4, 4, 5, 6))
+_BESIDE = np.where(len(_HZ) > _BESIDE, _BESIDE, _BESIDE[:, :1])  # the top bins have only one side
+
+
+class ContactJudge:
+    """Learns a lead's usual hum and beat height, and finds the interference that an open input adds."""
+
+    def __init__(self, lead: Lead) -> None:
+        self._lead = lead
+        self._usual = np.zeros(WINDOW // 2 + 1)
+        self._height = 0.0
+        self._learned = self._learned_end = 0
+        self._held_frames = self._off_frames = 0
+
+    def learn(self, end: int) -> None:
+        """Takes the window before sample `end` as usual. Call it only once a later beat has been seen."""
+        if end - self._learned_end < WINDOW or (raw := self._raw(end)) is None:
+            return
+        self._learned, self._learned_end = self._learned + 1, end
+        rate = max(FOLLOW_RATE, 1 / self._learned)
+        self._usual += rate * (_spectrum(raw) - self._usual)
+        self._height += rate * (float(np.ptp(self._lead.wave.span(end - WINDOW, end))) - self._height)
+
+    def judge(self, end: int, *, beating: bool) -> Interference:
+        """Of the window before sample `end`. Call it every half second."""
+        raw = None if beating else self._raw(end)
+        found = Interference.NONE if raw is None else self._find(raw)
+        self._held_frames = HOLD_FRAMES if found is Interference.NEW else max(self._held_frames - 1, 0)
+        self._off_frames = self._off_frames + 1 if self._held_frames else 0
+        return Interference.NEW if self._held_frames else found
+
+    def _raw(self, end: int) -> Samples | None:
+        """The window less its mean, with its gaps at zero."""
+        raw = self._lead.raw.span(end - WINDOW, end)
+        valid = np.isfinite(raw)
+        return np.where(valid, raw - raw[valid].mean(), 0.0) if valid.any() else None
+
+    def _find(self, raw: Samples) -> Interference:
+        sizes = _spectrum(raw)
+        power = sizes * sizes
+        drift, slow, middle, fast = np.add.reduceat(power, _BANDS).tolist()
+        slow += drift
+        if not slow + middle:
+            return Interference.NONE
+        ease = STAY_SHARE if self._off_frames > STAY_FRAMES else 1.0
+        is_slow = slow > ease * SLOW_SHARE * (slow + middle)
+        tones = _tones(sizes, middle)
+        if self._height:
+            swing = np.ptp(raw) * math.sqrt(slow / (slow + middle + fast)) / self._height / ease
+            adrift = drift > DRIFT_SHARE * (slow + middle) and swing > DRIFT_SWING
+            usual = maximum_filter1d(self._usual, 2 * TONE_REACH + 1)[tones]
+            new_hum = (sizes[tones] > np.maximum(ease * HUM_RISE * usual, LEAST_HUM * self._height)).any()
+            # A collapse can loosen an electrode, so new hum does not excuse a wave like fibrillation.
+            no_wave = is_slow or math.sqrt(middle / _TAPER_BINS) < LEAST_WAVE * self._height
+            if swing > WILD_SWING or adrift or (new_hum and no_wave):
+                return Interference.NEW
+        return Interference.POSSIBLE if is_slow or (power[tones] > middle).any() else Interference.NONE
+
+
+def _spectrum(raw: Samples) -> Samples:
+    return np.asarray(np.abs(rfft(raw * _TAPER)))
+
+
+def _tones(sizes: Samples, middle_power: float) -> Indices:
+    """The bins of narrow lines that are not overtones of a wave in fibrillation's band."""
+    beside = sizes[_BESIDE].max(axis=1)
+    lines = _TONE_BINS[sizes[_TONE_BINS] > PROMINENCE * beside]
+    return np.asarray(lines[(_HZ[lines] >= OVERTONE_HZ) | (sizes[lines] ** 2 > middle_power)])
