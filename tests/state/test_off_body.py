@@ -132,3 +132,8 @@ def test_any_cut_into_blocks_gives_the_same_verdicts():
     starts = range(0, len(whole.samples), 97)
     blocks = [Block(whole.channel, start / 250, whole.samples[start : start + 97]) for start in starts]
     assert_same_records(analyse(*blocks), analyse(whole))
+
+
+def test_wild_swings_in_place_of_the_beats_ask_too(doubts):
+    analyse(comes_off(swings(5)))
+    assert doubts == [pytest.approx(OFF_S + 7, abs=4)]

@@ -6,7 +6,7 @@ A lead that has come off proves nothing either way: the other sensors decide, or
 import math
 from collections.abc import Sequence
 
-from edge.dsp.ecg.fibrillation import SURE, WINDOW_S
+from edge.dsp.ecg.fibrillation import ALIKE, SURE, WINDOW_S
 from edge.dsp.ecg.measurements import EcgCondition
 from edge.records import AlarmKind
 from edge.state.heart.leads import BeatSource, is_full
@@ -60,7 +60,10 @@ def _is_silent(lead: BeatSource, t: float) -> bool:
 def _is_doubtful(lead: BeatSource, t: float) -> bool:
     """It seems to have come off, as it might in a collapse; or it is back after long, and silent."""
     if lead.condition is EcgCondition.OFF_BODY:
-        return t - lead.changed_t >= ASYSTOLE_S
+        # Motion swings a lead too, but beats of the usual shape still show through it.
+        sure = (beat for beat in lead.beats_since(t - ASYSTOLE_S) if beat.qrs.confidence > SURE)
+        glimpsed = any(beat.look and beat.look.likeness > ALIKE for beat in sure)
+        return t - lead.changed_t >= ASYSTOLE_S and not glimpsed
     return _is_silent(lead, t)
 
 
