@@ -156,7 +156,9 @@ class Monitor:
             senses.heart.strap_just_fell_silent and not has_rate and AlarmKind.LINK_LOST not in findings
         )
         with self._alertness_guard:
-            events += self._alertness.tick(t, HeartView(has_rate, beats_lost), findings)
+            events += self._alertness.tick(
+                t, HeartView(has_rate, beats_lost or self._lethal.in_doubt), findings
+            )
         return events
 
     def _new_rates(self) -> None:

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from scipy.signal import butter, sosfilt
 
-from edge import Block, Channel, Kind
+from edge import Block, Channel, Kind, Start
 from edge.state.heart.asystole import AsystoleWatch
 from tests.support import alarms, analyse, assert_same_records, ecg_block, light
+from tests.wearing import events
 
 SECONDS, OFF_S = 50, 20
 FROM_OFF = ((OFF_S, 99),)
@@ -137,3 +138,9 @@ def test_any_cut_into_blocks_gives_the_same_verdicts():
 def test_wild_swings_in_place_of_the_beats_ask_too(doubts):
     analyse(comes_off(swings(5)))
     assert doubts == [pytest.approx(OFF_S + 7, abs=4)]
+
+
+def test_a_wearer_who_does_not_answer_the_doubt_gets_the_full_alarm():
+    records = analyse(Start(0, True, 7), comes_off(hum(50)))
+    assert [check["cause"] for check in events(records, "check")] == ["beats_lost"]
+    assert alarms(records, "no_response")

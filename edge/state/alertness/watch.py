@@ -30,7 +30,7 @@ class HeartView(NamedTuple):
     """What alertness needs to know of the heart at each tick."""
 
     has_rate: bool
-    beats_just_lost: bool  # on a strap, which cannot tell an arrest from a loose fit
+    beats_just_lost: bool  # where an arrest cannot be told from a loose sensor
 
 
 class Alertness:
