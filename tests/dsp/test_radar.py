@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from edge import Block, Channel, Kind, Vitals
+from edge.dsp.radar.steps import StepRemover
 from edge.sim.person import Person, Physiology
 from tests.support import alarms, analyse, ecg_block, only
 
@@ -87,6 +88,54 @@ def test_movement_gives_no_rate_and_radar_alone_gives_the_fixed_rule_s_code():
     assert (rows[45].radar_heart_rate, rows[45].heart_rate) == (pytest.approx(72, abs=3), None)
     assert {(rows[t].radar_heart_rate, rows[t].radar_resp_rate) for t in range(53, 66)} == {(None, None)}
     assert rows[88].radar_heart_rate == pytest.approx(72, abs=3)
+
+
+@pytest.mark.parametrize("bpm", [42, 46])
+def test_a_slow_heart_is_not_read_double(bpm):
+    heart, _ = rates(radar(chest(0.22, bpm / 60, noise_mm=0.1)))
+    assert heart == pytest.approx(bpm, abs=2)
+
+
+def faint_with_steps():
+    """A faint heartbeat at 66, and a step of the phase about once a second."""
+    random = np.random.default_rng(2)
+    steps = random.normal(0, 1.5, len(T)) * (random.random(len(T)) < 1 / RATE_HZ)
+    breathing = 5 * np.sin(2 * np.pi * 0.25 * T)
+    return 0.2 * chest(0, 1.1, noise_mm=0.05) + breathing + steps.cumsum()
+
+
+def test_steps_of_the_phase_do_not_hide_the_heartbeat():
+    assert rates(radar(faint_with_steps()))[0] == pytest.approx(66, abs=2)
+
+
+def test_steps_are_removed_alike_in_any_blocks():
+    mm, remover = faint_with_steps(), StepRemover(RATE_HZ)
+    pieces = [remover.feed(piece) for piece in np.split(mm, [1, 1, 4, 700])]
+    assert np.array_equal(np.concatenate(pieces), StepRemover(RATE_HZ).feed(mm))
+
+
+@pytest.mark.parametrize("scale", [1e-6, -1, 1e6])
+def test_rates_do_not_depend_on_the_scale(scale):
+    mm = faint_with_steps()
+    assert rates(radar(scale * mm)) == pytest.approx(rates(radar(mm)), abs=0.01, nan_ok=True)
+
+
+def test_a_heartbeat_seen_only_as_bursts_of_vibration_is_found():
+    random = np.random.default_rng(3)
+    bursts = 0.1 * random.normal(0, 1, len(T)) * np.sin(np.pi * 1.25 * T) ** 4
+    heart, _ = rates(radar(5 * np.sin(2 * np.pi * 0.22 * T) + bursts + random.normal(0, 0.005, len(T))))
+    assert np.mean(np.abs(heart - 75) <= 3) > 0.9
+
+
+def test_a_twitch_does_not_stop_the_heart_rate():
+    twitch = 3 * np.exp(-(((T - 60.5) / 0.08) ** 2))
+    assert rates(radar(chest(0.25, 1.2, noise_mm=0.05) + twitch))[0] == pytest.approx(72, abs=2)
+
+
+def test_a_held_breath_before_the_radar_is_apnoea_and_no_empty_seat():
+    mm = Person(Physiology(breath_depth=((40, 1), (41, 0)))).displacement_mm(T)
+    records = analyse(radar(mm + np.random.default_rng(4).normal(0, 0.02, len(T))), profile="rest")
+    assert [alarm.kind for alarm in alarms(records) if alarm.start_t > 40] == ["apnoea"]
 
 
 def test_radar_clears_no_alarm_of_another_sensor():

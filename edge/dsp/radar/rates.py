@@ -4,9 +4,8 @@ from functools import cache
 
 import numpy as np
 from scipy.fft import rfft, rfftfreq
-from scipy.ndimage import uniform_filter1d
 from scipy.signal import firwin
-from scipy.signal.windows import gaussian, tukey
+from scipy.signal.windows import tukey
 
 from edge.config import RadarSettings
 from edge.dsp.streaming import Filter, History
@@ -21,19 +20,6 @@ BREATHING_SHARE = 0.3  # of all power below 2.5 Hz, in the breathing peak; noise
 PUBLISHED_HZ, PUBLISHED_TAPS, PUBLISHED_POINTS = 12.8, 256, 4096
 PUBLISHED_HEART_HZ = (0.9, 2.5)
 
-RATES_BPM = np.arange(40, 180.1, 1)
-HARMONIC_WEIGHTS = np.array([1.0, 0.9, 0.7])
-WHITENING_BINS = round(0.8 / HZ[1])
-BEATS_WINDOW_S = 12  # a heart holds its rate for about this long
-CAP = 1.5  # times the floor; a line far above it is as likely breathing's as the heart's
-# Breathing's multiples crowd the slow end, and half the true rate shares its harmonics.
-UNUSUAL = np.minimum(0.6 * (np.log(RATES_BPM / 80) / 0.4) ** 2, 0.35)
-DRIFT_BPM = 1.0  # in a second
-EVIDENCE_WEIGHT = 0.1  # windows overlap, so each counts only in part
-EVIDENCE_S = 30
-LEAST_BELIEF = 0.3
-LEAST_EVIDENCE = 0.6
-CERTAIN_EVIDENCE = 2.5
 NOISE_HZ = (3, 5)
 OVER_NOISE = 15  # the breathing peak against the floor there, with somebody in the seat
 LEAST_MULTIPLE = 3  # times that floor
@@ -122,41 +108,3 @@ class PublishedRates:
         if self._settings.compensator:
             heart *= compensator(spectrum, breathing_hz, self._hz, self._settings.window_s)
         return breathing_hz, peak_hz(heart, self._hz, *self._bands[1])
-
-
-class HeartTracker:
-    """Sums a whitened spectrum over each rate's harmonics, and carries its belief from second to second."""
-
-    def __init__(self) -> None:
-        harmonics = np.arange(1, len(HARMONIC_WEIGHTS) + 1)[:, None]
-        self._bins = np.rint(harmonics * RATES_BPM / 60 / HZ[1]).astype(np.intp)
-        self._drift = gaussian(11, DRIFT_BPM) / gaussian(11, DRIFT_BPM).sum()
-        self._belief = np.full(len(RATES_BPM), 1 / len(RATES_BPM))
-        self._evidence = np.zeros(len(RATES_BPM))
-        self._seconds = 0
-
-    def rate_bpm(self, samples: Samples, breathing_hz: float | None) -> float | None:
-        """A breathing rate that is given is never taken for the heart's."""
-        logs = 2 * np.log(amplitudes(samples[-round(BEATS_WINDOW_S * WORK_HZ) :], POINTS, 0.4) + 1e-100)
-        floor = uniform_filter1d(np.minimum(logs, uniform_filter1d(logs, WHITENING_BINS) + 1), WHITENING_BINS)
-        heights = np.exp((logs - floor)[self._bins]) / 1.8  # the mean of noise is then about 1
-        if breathing_hz:
-            for multiple_hz in (breathing_hz, 2 * breathing_hz):
-                cancelled = np.abs(HZ[self._bins] - multiple_hz) < 1.2 / BEATS_WINDOW_S
-                heights[cancelled] = np.minimum(heights[cancelled], 0.5)
-        scores = CAP * HARMONIC_WEIGHTS.dot(np.log1p(heights / CAP))
-        self._seconds = min(self._seconds + 1, EVIDENCE_S)
-        self._evidence += (scores - scores.mean() - self._evidence) / self._seconds
-        expected = np.convolve(self._belief, self._drift, "same") + 1e-6
-        belief = expected * np.exp(EVIDENCE_WEIGHT * (scores - scores.max() - UNUSUAL))
-        self._belief = belief / belief.sum()
-        best = int(self._belief.argmax())
-        near = slice(max(best - 5, 0), best + 6)
-        if self._belief[near].sum() < LEAST_BELIEF or self._evidence[near].max() < LEAST_EVIDENCE:
-            return None
-        return float(np.average(RATES_BPM[near], weights=self._belief[near]))
-
-    @property
-    def certain(self) -> bool:
-        """The heartbeat is so plain that somebody must be there, breathing or not."""
-        return self._seconds >= 5 and bool(self._evidence.max() > CERTAIN_EVIDENCE)

@@ -11,12 +11,15 @@ from edge.config import RadarSettings
 from edge.dsp.breathing.breaths import BreathStage
 from edge.dsp.lanes import Measurement
 from edge.dsp.radar import rates as radar_rates
-from edge.dsp.radar.rates import WORK_HZ, HeartTracker, PublishedRates
+from edge.dsp.radar.rates import WORK_HZ, PublishedRates
+from edge.dsp.radar.steps import StepRemover
+from edge.dsp.radar.tracker import HeartTracker
 from edge.dsp.streaming import History, Smoother
 from edge.signals import Samples
 
 CUTOFF_HZ = 10.0
 MOVED = 4.0  # times the usual roughness of a second
+TWITCH_S = 1  # the tracker rides through a movement no longer than this
 USUAL_SECONDS = 61
 SHORTEST_WINDOW_S = 10
 
@@ -42,16 +45,21 @@ class RadarStage:
         self._breaths = BreathStage(rate_hz, lag_s)
         self._length = round(settings.window_s * WORK_HZ)
         self._wave, self._raw = History(self._length), History(self._length, math.nan)
+        self._steps, self._stepless_smoother = StepRemover(rate_hz), radar_smoother(rate_hz)
+        self._stepless = History(self._length)
         self._tracker = HeartTracker()
         self._published = PublishedRates(settings) if settings.method == "spectrum" else None
         self._roughness: deque[float] = deque(maxlen=USUAL_SECONDS)
-        self._second = self._calm_s = 0
+        self._second = self._calm_s = self._rough_s = 0
 
     def feed(self, samples: Samples) -> list[Measurement]:
         smooth, raw = self._smoother.feed(samples)
         start = self._wave.end
         self._wave.extend(smooth)
         self._raw.extend(raw)
+        if not self._published:
+            stepless = self._steps.feed(samples)
+            self._stepless.extend(self._stepless_smoother.feed(stepless)[0])
         found: list[Measurement] = [*self._breaths.feed(samples)]
         while (end := round((self._second + 1) * WORK_HZ)) <= self._wave.end:
             self._second += 1
@@ -69,9 +77,11 @@ class RadarStage:
         raw = self._raw.span(first, end)
         if np.isnan(raw).sum() > len(raw) // 4 or np.fmin.reduce(raw) == np.fmax.reduce(raw):
             return False
-        steps = np.diff(self._wave.span(first - 2, end)[::2], 2)
+        wave = self._wave if self._published else self._stepless
+        steps = np.diff(wave.span(first - 2, end)[::2], 2)
         self._roughness.append(math.sqrt(steps.dot(steps)))
-        return self._roughness[-1] <= MOVED * median(self._roughness)
+        self._rough_s = self._rough_s + 1 if self._roughness[-1] > MOVED * median(self._roughness) else 0
+        return self._rough_s <= (0 if self._published else TWITCH_S)
 
     def _rates(self, end: int) -> tuple[float | None, float | None]:
         settings = self._settings
@@ -88,7 +98,8 @@ class RadarStage:
                 return None, None
             breathing_hz, heart_hz = self._published.rates_hz(spectrum)
             return 60 * heart_hz, 60 * breathing_hz
-        heart_bpm = self._tracker.rate_bpm(window, breathing_hz if settings.compensator else None)
+        stepless = self._stepless.span(end - len(window), end)
+        heart_bpm = self._tracker.rate_bpm(stepless, breathing_hz if settings.compensator else None)
         return (
             heart_bpm if moving or self._tracker.certain else None,
             60 * breathing_hz if breathing_hz and whole else None,
