@@ -22,17 +22,22 @@ SAME_BREATH_S = 0.8
 class BreathSource:
     def __init__(self, channel: Channel) -> None:
         self.channel = channel
-        self.live = False
+        self.live = self.adrift = False
         self.t = 0.0
         self.still_since_t: float | None = None
+        self.faint_since_t: float | None = None
         self.moving_since_t = math.inf
 
     def take(self, frame: BreathFrame) -> None:
-        self.live, self.t = frame.live, frame.t
+        self.live, self.adrift, self.t = frame.live, frame.adrift, frame.t
         if not frame.still:
             self.still_since_t = None
         elif self.still_since_t is None:
             self.still_since_t = frame.t - STILL_WINDOW_S
+        if not frame.faint:
+            self.faint_since_t = None
+        elif self.faint_since_t is None:
+            self.faint_since_t = frame.t - STILL_WINDOW_S
         self.moving_since_t = (
             min(self.moving_since_t, frame.t) if frame.live and not frame.still else math.inf
         )
@@ -91,10 +96,10 @@ class Breathing:
         # A spare sensor that fails is no matter; the preferred one is what the wearer can put right.
         if why := complaints.get(next(iter(self._sources.values()))):
             findings[AlarmKind.BREATH_OFF] = Finding(why)
-        if best.still_since_t is None or best in complaints:
+        if best.faint_since_t is None or best in complaints:
             records += self.finish()
         else:
-            self._pause = Pause(best.still_since_t, best.t)
+            self._pause = Pause(best.faint_since_t, best.t)
             if best.still_s >= self._limit_s:
                 risen = Priority.URGENT if best.still_s >= self._limit_s + RISE_AFTER_S else None
                 findings[AlarmKind.APNOEA] = Finding(f"no breath for {best.still_s:.0f} s", risen)
@@ -112,6 +117,8 @@ class Breathing:
         if source.is_radar:
             empty = source.still_s >= SHORTEST_PAUSE_S and not self.radar_sees_heart
             return "the radar sees nobody" if empty else None
+        if source.adrift and not is_airflow(source.channel):
+            return f"{name} has gone slack"
         if source.still_s >= (LONGEST_OBSTRUCTION_S if is_airflow(source.channel) else SHORTEST_PAUSE_S):
             for other in self._sources.values():
                 # A radar is no witness: it may be seeing someone else.

@@ -47,6 +47,30 @@ def test_a_belt_that_is_still_while_another_sensor_breathes_has_come_off():
     assert only(Vitals, records)[-1].resp_source == "impedance"
 
 
+@pytest.mark.parametrize("settling_s", [0.1, 1])
+def test_a_lone_belt_that_goes_slack_has_come_off(settling_s):
+    belt = sensor(breath_depth=STOPS[:2])
+    belt.samples[60 * 25 :] -= 3 * (1 - np.exp(-np.arange(70 * 25) / 25 / settling_s))
+    records = analyse(belt, profile="rest")
+    assert [alarm.kind for alarm in alarms(records)] == ["breath_off"]
+    assert not only(Pause, records)
+    assert only(Vitals, records)[-1].resp_rate is None
+
+
+@pytest.mark.parametrize(("shift", "ripple"), [(-1.5, 0), (1.5, 0), (-3, 0.1)])
+def test_a_chest_at_rest_or_slumped_with_a_heartbeat_s_ripple_is_apnoea(shift, ripple):
+    belt = sensor(breath_depth=STOPS[:2])
+    belt.samples[60 * 25 :] += shift + ripple * np.sin(2 * np.pi * np.arange(70 * 25) / 25)
+    assert [alarm.kind for alarm in alarms(analyse(belt, profile="rest"))] == ["apnoea"]
+
+
+def test_pauses_with_a_ripple_are_still_found_when_they_fill_the_night():
+    cycle = ((0, 1), (5, 1), (6, 0.2), (59, 0.2))
+    depths = tuple((start + t, depth) for start in range(60, 600, 60) for t, depth in cycle)
+    records = analyse(sensor("nasal", seconds=600, breath_depth=depths), profile="rest")
+    assert sum(pause.end_t - pause.start_t for pause in only(Pause, records) if pause.start_t > 300) > 200
+
+
 def test_no_airflow_is_apnoea_though_the_chest_moves():
     records = analyse(sensor(), sensor("nasal", breath_depth=STOPS), profile="rest")
     assert [alarm.kind for alarm in alarms(records)] == ["apnoea"]

@@ -21,11 +21,15 @@ LATE_TURN_SHARE = 0.1  # the same, once a breath is long overdue
 DEPTHS_KEPT = 24
 STILL_WINDOW_S = 6
 STILL_SHARE = 0.25  # of a full swing
-FULL_QUANTILE = 0.85  # high, since someone with apnoea is still for most of the night
+FAINT_SHARE = 0.3  # the same, for a pause to be logged: a blocked airway lets a ripple through
+FULL_QUANTILE = 0.85  # of the swings while breathing: someone with apnoea is still for most of the night
 SWINGS_KEPT = 360  # frames
 FEWEST_SWINGS = 30
-LONG_STILL_FRAMES = 80  # longer stillness must not become the usual swing,
-SHALLOW_SHARE = 0.12  # unless it has this share of a full one, and so is shallow breathing
+LONG_STILL_FRAMES = 80  # stillness that lasts longer,
+SHALLOW_SHARE = 0.12  # with this share of a full swing, is shallow breathing and becomes the usual
+QUIET_SHARE = 0.05  # of a full swing: all that a sensor lying loose gives
+ADRIFT_SWINGS = 0.75  # outside the range of the last breaths; a relaxed chest rests at the edge of it
+LEVELS_KEPT = 8  # of the tops, and of the troughs
 ROUGHEST = 0.8  # sample-to-sample roughness against the full swing; noise alone has twice this
 FEWEST_DEPTHS = 4
 FLAT_FRAMES = 16  # a clipped signal rests on its rail for some seconds of a slow breath
@@ -49,6 +53,8 @@ class BreathFrame:
     t: float  # the newest moment that it speaks of
     live: bool
     still: bool  # for the STILL_WINDOW_S up to `t`
+    faint: bool = False  # still, or nearly so
+    adrift: bool = False  # still, and at a level that breathing does not reach
 
 
 class BreathStage:
@@ -62,6 +68,8 @@ class BreathStage:
         self._extreme_at = self._last_turn_at = 0
         self._half_s = 2.0
         self._depths: deque[float] = deque(maxlen=DEPTHS_KEPT)
+        self._tops: deque[float] = deque(maxlen=LEVELS_KEPT)
+        self._troughs: deque[float] = deque(maxlen=LEVELS_KEPT)
         self._usual = self._full_swing = self._roughness = 0.0
         self._swings: deque[float] = deque(maxlen=SWINGS_KEPT)
         self._still_frames = 0
@@ -115,6 +123,7 @@ class BreathStage:
             return None
         self._half_s += 0.1 * (min(length / WORK_HZ, 3 * self._half_s) - self._half_s)
         self._depths.append(depth)
+        (self._tops if is_top else self._troughs).append(self._last_extreme)
         self._usual = median(self._depths)
         self._judge_polarity()
         known_t = self._index / WORK_HZ + self._lag_s
@@ -159,11 +168,23 @@ class BreathStage:
         share = swing / self._full_swing if self._full_swing and len(self._swings) >= FEWEST_SWINGS else 1.0
         still = live and len(self._depths) >= FEWEST_DEPTHS and share < STILL_SHARE
         self._still_frames = self._still_frames + 1 if still else 0
-        if live and (self._still_frames < LONG_STILL_FRAMES or share > SHALLOW_SHARE):
+        shallow = self._still_frames >= LONG_STILL_FRAMES and share > SHALLOW_SHARE
+        # Until the history is full, it may hold only the movement of putting the sensor on.
+        learning = len(self._swings) < SWINGS_KEPT and self._still_frames < LONG_STILL_FRAMES
+        if live and (shallow or learning or not still):
             self._swings.append(swing)
             if self._index // FRAME % 8 == 0:
                 self._full_swing = sorted(self._swings)[int(FULL_QUANTILE * len(self._swings))]
         live &= self._roughness <= ROUGHEST * max(self._full_swing, swing)
+        still &= live
+        faint = live and len(self._depths) >= FEWEST_DEPTHS and share < FAINT_SHARE
+        adrift = still and share < QUIET_SHARE and self._is_out_of_range()
         return BreathFrame(
-            self._index / WORK_HZ + self._lag_s, self._time_of(self._index), live, still and live
+            self._index / WORK_HZ + self._lag_s, self._time_of(self._index), live, still, faint, adrift
         )
+
+    def _is_out_of_range(self) -> bool:
+        if not (self._tops and self._troughs):
+            return False
+        low, high, level = median(self._troughs), median(self._tops), self._narrow[-1]
+        return max(low - level, level - high) > ADRIFT_SWINGS * (high - low)
