@@ -39,7 +39,9 @@ def radar_smoother(rate_hz: float) -> Smoother:
 
 class RadarStage:
     def __init__(self, rate_hz: float, settings: RadarSettings, lag_s: float = 0.0) -> None:
-        self._settings = settings
+        self._settings, self._rate_hz = settings, rate_hz
+        self._waiting: Samples = np.empty(0)
+        self._count = 0
         self._smoother = radar_smoother(rate_hz)
         self._lag_s = self._smoother.lag_s + lag_s
         self._breaths = BreathStage(rate_hz, lag_s)
@@ -53,6 +55,16 @@ class RadarStage:
         self._second = self._calm_s = self._rough_s = 0
 
     def feed(self, samples: Samples) -> list[Measurement]:
+        found: list[Measurement] = [*self._breaths.feed(samples)]
+        self._waiting = np.concatenate((self._waiting, samples))
+        self._count += len(samples)
+        # Small blocks are costly to filter, so they wait until the next rates can be due.
+        if self._count / self._rate_hz >= self._second + 1 - 2 / WORK_HZ:
+            found += self._analyse(self._waiting)
+            self._waiting = np.empty(0)
+        return found
+
+    def _analyse(self, samples: Samples) -> list[Measurement]:
         smooth, raw = self._smoother.feed(samples)
         start = self._wave.end
         self._wave.extend(smooth)
@@ -60,7 +72,7 @@ class RadarStage:
         if not self._published:
             stepless = self._steps.feed(samples)
             self._stepless.extend(self._stepless_smoother.feed(stepless)[0])
-        found: list[Measurement] = [*self._breaths.feed(samples)]
+        found: list[Measurement] = []
         while (end := round((self._second + 1) * WORK_HZ)) <= self._wave.end:
             self._second += 1
             if self._published:
