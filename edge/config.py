@@ -173,6 +173,9 @@ class BluetoothSettings(Section):
     address: str = Field(
         "", pattern=r"^(([0-9A-Fa-f]{2}:){5}[0-9A-Fa-f]{2})?$", description="The one sensor that is accepted"
     )
+    name: str = Field(
+        "", max_length=64, description="Its advertised name, by which it is known if its address changes"
+    )
     protocol: Literal["epic", "polar", "heart_rate"] = Field("epic", description="What that sensor speaks")
 
 

@@ -138,7 +138,11 @@ class Menu:
         at = yield from choose("PAIR WITH" if found else "NONE FOUND", [*names, "CANCEL", "NO SENSOR"])
         if at < len(found):
             self._unit.change(
-                {"bluetooth.address": found[at].address, "bluetooth.protocol": found[at].protocol}
+                {
+                    "bluetooth.address": found[at].address,
+                    "bluetooth.name": found[at].name[:64],
+                    "bluetooth.protocol": found[at].protocol,
+                }
             )
             yield from tell("PAIRED", names[at])
         elif at > len(found):

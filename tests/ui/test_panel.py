@@ -45,7 +45,7 @@ def test_choices_are_logged_and_outlive_the_unit(tmp_path):
     assert headings == [(None, "driver"), ("Zoë\n", "driver"), ("Zoë\n", "pilot"), ("Zoë\n", "pilot")]
     assert (
         sum(db.execute("select count(*) from events where kind = 'setting'").fetchone()[0] for db in logs)
-        == 6
+        == 7
     )
     with Unit(tmp_path) as again:
         kept = again.appliance.settings
