@@ -16,8 +16,10 @@ from zoneinfo import ZoneInfo
 
 from edge.appliance.chores import Chores
 from edge.appliance.parts import FindParts, Parts
+from edge.appliance.self_check import check_clock, check_disk, check_settings
 from edge.appliance.shifts import Shifts
 from edge.config import Settings
+from edge.drivers.checkup import Check
 from edge.errors import VigilError
 from edge.pipeline import TICK_S, Pipeline
 from edge.records import Duty, Event, Record
@@ -53,6 +55,7 @@ class Host:
     health: Callable[[], Mapping[Fault, str]] = dict
     trusted_time: Callable[[], datetime | None] = trusted_time
     set_clock: Callable[[datetime], bool] = lambda _: False
+    check_sensors: Callable[[], Sequence[Check]] = list
     find_parts: FindParts | None = None  # None where the signals come from no parts
     confirms_rest: bool = True  # someone is there to ask
 
@@ -105,7 +108,7 @@ class Appliance:
 
     @property
     def absent_parts(self) -> Sequence[str]:
-        return self._parts.absent
+        return list(self._parts.absent)
 
     @property
     def shift_in_doubt(self) -> bool:
@@ -207,6 +210,21 @@ class Appliance:
 
     def scan(self) -> Future[Sequence[Sensor]]:
         return self._chores.do(self._host.scan)
+
+    def self_check(self) -> Future[Sequence[Check]]:
+        return self._chores.do(self.checks)
+
+    def checks(self) -> Sequence[Check]:
+        """How the unit is doing, while it goes on watching. It may wait for the disk."""
+        found = [check_settings(self._choices.problem), check_clock(bool(self._host.trusted_time()))]
+        if self._home:
+            found.append(check_disk(self._home))
+        faults = self._host.health().values()
+        found += [Check("FIX", "board", why) for why in faults] or [Check("ok", "board", "no fault reported")]
+        if not self.panel.display_works:
+            found.append(Check("FIX", "display", "it does not answer"))
+        found += [Check("note", name, f"not fitted: {why}") for name, why in self._parts.absent.items()]
+        return [*found, *self._host.check_sensors()]
 
     def settle_shift(self, new: bool) -> None:
         self._shifts.in_doubt = False

@@ -1,12 +1,9 @@
 """What `vigil doctor` looks at."""
 
-import os
-import shutil
-import tempfile
 from collections.abc import Iterator
 from contextlib import closing
-from pathlib import Path
 
+from edge.appliance.self_check import check_clock, check_disk, check_governor, check_settings
 from edge.cli.rigs import pi_wiring
 from edge.cli.unit_settings import UnitSettings
 from edge.config import BluetoothSettings, PanelSettings
@@ -20,19 +17,12 @@ from edge.store.home import Home
 from edge.ui.panel import PanelWiring, claim_pins
 from edge.ui.tones import POWER_ON
 
-LEAST_FREE_MB = 1000
 LCD_ADDRESSES = (*range(0x20, 0x28), *range(0x38, 0x40))
-GOVERNOR = Path("/sys/devices/system/cpu/cpufreq/policy0/scaling_governor")
 
 
 def all_checks(unit: UnitSettings, home: Home, seconds: float) -> Iterator[Check]:
     settings = unit.current
-    yield Check("FIX", "settings", unit.problem) if unit.problem else Check("ok", "settings", "valid")
-    yield check_disk(home)
-    if clock_is_trusted():
-        yield Check("ok", "clock", "set by the network or a battery clock")
-    else:
-        yield Check("note", "clock", "not trusted, so logs' dates are marked as such; fit a battery clock")
+    yield from (check_settings(unit.problem), check_disk(home), check_clock(clock_is_trusted()))
     if settings.bluetooth.address:
         yield check_bluetooth(settings.bluetooth)
     if not (model := pi_model()):
@@ -41,8 +31,7 @@ def all_checks(unit: UnitSettings, home: Home, seconds: float) -> Iterator[Check
     yield Check("ok", "board", model)
     if not may_be_real_time():
         yield Check("note", "priority", "no real-time priority here; the service has it (LimitRTPRIO)")
-    if GOVERNOR.exists() and (governor := GOVERNOR.read_text().strip()) != "performance":
-        yield Check("note", "cpu", f"the governor is {governor}; performance loses fewer samples")
+    yield from check_governor()
     try:
         yield from check_panel(pi_wiring(), settings.panel)
     except VigilError as error:
@@ -50,20 +39,6 @@ def all_checks(unit: UnitSettings, home: Home, seconds: float) -> Iterator[Check
     yield from check_wired(settings, LinuxBoard.now_ns, AcquisitionProcess(LinuxBoard, settings), seconds)
     if settings.ads1294r.enabled:
         yield check_test_wave(LinuxBoard(), settings)
-
-
-def check_disk(home: Home) -> Check:
-    existing = next(
-        folder for folder in (home.logs, *home.logs.absolute().parents) if os.access(folder, os.F_OK)
-    )
-    try:
-        tempfile.TemporaryFile(dir=existing).close()
-    except OSError as error:
-        return Check("FIX", "disk", f"{existing}: {error.strerror}; run as the user vigil, or give --data")
-    free_mb = shutil.disk_usage(existing).free // 10**6
-    if free_mb < LEAST_FREE_MB:
-        return Check("FIX", "disk", f"only {free_mb} MB free for {home.folder}; offload the logs")
-    return Check("ok", "disk", f"{free_mb} MB free for {home.folder}")
 
 
 def check_bluetooth(settings: BluetoothSettings, seconds: float = 5) -> Check:

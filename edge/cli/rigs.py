@@ -9,15 +9,17 @@ from typing import TYPE_CHECKING, Protocol
 
 import click
 
+from edge.appliance.self_check import check_governor
 from edge.appliance.unit import Host
 from edge.cli import service
 from edge.cli.options import Reading, named
 from edge.config import WIRED_PARTS, PanelSettings, Settings
 from edge.drivers.acquisition import Acquisition, fitted_sensors
 from edge.drivers.board import LinuxBoard, explained, header_chip, pi_model
+from edge.drivers.checkup import Check, check_running
 from edge.drivers.health import BoardHealth
 from edge.drivers.hub import SensorHub
-from edge.drivers.presence import answering
+from edge.drivers.presence import silent_parts
 from edge.drivers.process import AcquisitionProcess
 from edge.errors import VigilError
 from edge.signals import Channel, Signal
@@ -49,6 +51,7 @@ class Rig(ABC):
     defaults: Mapping[str, object] = {}
     baseline: dict[str, float] | None = None
     face: "EmulatedPanel | None" = None
+    _hub: SensorHub | None = None
 
     @abstractmethod
     def host(self) -> Host: ...
@@ -56,6 +59,9 @@ class Rig(ABC):
     @abstractmethod
     def open(self, settings: Settings) -> tuple[Source, Heading]:
         """Starts a recording. The unit starts a new one when its operator, profile or sensor changes."""
+
+    def check_sensors(self) -> list[Check]:
+        return check_running(self._hub) if self._hub else []
 
     def wiring(self, settings: PanelSettings) -> PanelWiring:
         from edge.sim.front_panel import EmulatedPanel
@@ -80,8 +86,9 @@ class Pi(Rig):
         return Host(
             scan=self._scan,
             health=BoardHealth().faults,
+            check_sensors=lambda: [*self.check_sensors(), *check_governor()],
             set_clock=service.set_clock,
-            find_parts=lambda settings: answering(LinuxBoard(), settings),
+            find_parts=lambda settings: silent_parts(LinuxBoard(), settings),
         )
 
     def _scan(self) -> Sequence[Sensor]:
@@ -98,6 +105,7 @@ class Pi(Rig):
         any_wired = any(getattr(settings, name).enabled for name in WIRED_PARTS)
         wired = AcquisitionProcess(LinuxBoard, settings) if any_wired else Acquisition(LinuxBoard(), [])
         hub = SensorHub(settings, LinuxBoard.now_ns, wired, link)
+        self._hub = hub
         return hub, Heading.now("live", settings)
 
     def wiring(self, settings: PanelSettings) -> PanelWiring:
@@ -137,14 +145,16 @@ class Simulation(Rig):
         return Host(
             scan=self.performance.radio.scan,
             trusted_time=lambda: self.started_at and self.started_at + self._run_time,
+            check_sensors=self.check_sensors,
             set_clock=self._set_clock,
-            find_parts=lambda settings: answering(self.performance.spare_board(settings), settings),
+            find_parts=lambda settings: silent_parts(self.performance.spare_board(settings), settings),
         )
 
     def open(self, settings: Settings) -> tuple[Source, Heading]:
         board, address = self.performance.board(settings), settings.bluetooth.address
         wired = Acquisition(board, fitted_sensors(board, settings))
         hub = SensorHub(settings, board.now_ns, wired, self.performance.link(address) if address else None)
+        self._hub = hub
         return hub, Heading.now(f"simulated: {self._name}", settings)
 
     def reached(self, t: float) -> None:

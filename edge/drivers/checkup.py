@@ -35,10 +35,22 @@ def check_wired(
     return map(_verdict, hub.wired_feeds.values())
 
 
+def check_running(hub: SensorHub) -> list[Check]:
+    """How each sensor has done since the recording began. It disturbs none of them."""
+    return [
+        _verdict(feed) if feed.name in hub.wired_feeds else _verdict_by_faults(feed) for feed in hub.feeds
+    ]
+
+
+def _verdict_by_faults(feed: Feed) -> Check:
+    faults = tuple(feed.faults.values())
+    return Check("FIX", feed.name, "; ".join(faults)) if faults else Check("ok", feed.name, "data are coming")
+
+
 def _verdict(feed: Feed) -> Check:
     if broken := feed.faults.get(Fault.SENSOR_FAULT):
         return Check("FIX", feed.name, f"{broken}; if it is not fitted, set {feed.name}.enabled = false")
-    remarks = "".join(f"; {detail}" for detail in feed.faults.values())
+    remarks = "".join(f"; {detail}" for detail in tuple(feed.faults.values()))
     if not isinstance(feed, SampledFeed):
         return Check("ok", feed.name, "frames are coming")
     rate_hz, loss = feed.resampler.clock.rate_hz, 1 - feed.received / max(feed.expected, 1)

@@ -9,16 +9,16 @@ from edge.drivers.board import Board
 STEP_NS, MOST_STEPS = 50_000_000, 100
 
 
-def answering(board: Board, settings: Settings) -> set[str]:
-    """The enabled sensors that give samples. It ends as soon as each has done so or failed."""
-    sensors, found, failed = fitted_sensors(board, settings), set[str](), set[str]()
+def silent_parts(board: Board, settings: Settings) -> dict[str, str]:
+    """The enabled sensors that give no samples, and why. It ends as soon as each has answered or failed."""
+    sensors = fitted_sensors(board, settings)
+    waiting, silent = {sensor.name: sensor for sensor in sensors}, {}
     with closing(Acquisition(board, sensors)) as acquisition:
         for _ in range(MOST_STEPS):
             for batch in acquisition.collect(board.now_ns() + STEP_NS):
-                if batch.frames:
-                    found.add(batch.sensor)
-                elif "sensor_fault" in batch.faults:
-                    failed.add(batch.sensor)
-            if len(found | failed) == len(sensors):
+                why = batch.faults.get("sensor_fault")
+                if (batch.frames or why) and waiting.pop(batch.sensor, None) and not batch.frames:
+                    silent[batch.sensor] = str(why)
+            if not waiting:
                 break
-    return found
+    return silent | {name: sensor.silence() for name, sensor in waiting.items()}

@@ -3,9 +3,10 @@
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future
 from datetime import datetime
-from typing import Protocol
+from typing import Any, Protocol
 
 from edge.config import WIRED_PARTS, Settings, flatten
+from edge.ui.check_dialog import show_results
 from edge.ui.clock_dialog import ask_time
 from edge.ui.dialogs import Dialog, choose, confirm, tell
 from edge.ui.lcd import Frame
@@ -36,6 +37,7 @@ class Unit(Protocol):
     def absent_parts(self) -> Sequence[str]: ...
     @property
     def shift_in_doubt(self) -> bool: ...
+    def self_check(self) -> Future[Any]: ...
     def settle_shift(self, new: bool) -> None: ...
     def part_gone(self, name: str) -> None: ...
     def local_time(self) -> datetime: ...
@@ -63,6 +65,7 @@ class Menu:
             "NEW BASELINE": self._new_baseline,
             "PAIR SENSOR": self._pair,
             "SENSOR IS GONE": self._part_gone,
+            "SELF-CHECK": self._self_check,
             "SET CLOCK": self._set_clock,
             "HEAR THE SOUNDS": self._hear_sounds,
             "SENSITIVITY": lambda: self._set(
@@ -107,6 +110,15 @@ class Menu:
         at = yield from choose("TAKEN OUT", ["CANCEL", *(WIRED_PARTS[name] for name in parts)])
         if at:
             self._unit.part_gone(parts[at - 1])
+
+    def _self_check(self) -> Dialog[None]:
+        checking = self._unit.self_check()
+        while not checking.done():
+            yield Frame(*centred("CHECKING"))
+        if error := checking.exception():
+            yield from show_results([("FIX", "self-check", repr(error))])
+        else:
+            yield from show_results(checking.result())
 
     def _set_clock(self) -> Dialog[None]:
         if entered := (yield from ask_time(self._unit.local_time())):

@@ -108,3 +108,15 @@ def test_a_damaged_shift_is_a_new_one(tmp_path, junk):
     with Day(tmp_path).key_on() as unit:
         assert unit.drive(0.5).duty.duty_s < 35
         assert only(Vitals, unit.records)[-1].heart_rate
+
+
+def test_the_menu_s_self_check_shows_a_result_a_screen_and_names_the_pin(tmp_path):
+    with Day(tmp_path, PAIRED | WIRED | {"mcp3208.enabled": False}).key_on(wired=True) as unit:
+        unit.wait(8).show.wired.ready_pins.pop((23, True))
+        unit.show.wired.afe4490.stalled = True
+        unit.until("SENSOR FAULT").wait(5).press().menu("SELF-CHECK").until("AFE4490 FIX").until(
+            "GPIO 23", 20
+        )
+        seen = " ".join(unit.turn().text for _ in range(7))
+        assert all(f"{subject} OK" in seen for subject in ("SETTINGS", "CLOCK", "ADS1294R", "HEART_RATE"))
+        assert "HR" in unit.press().text

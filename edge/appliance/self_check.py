@@ -1,0 +1,47 @@
+"""The checks of the unit itself that need no sensor, for the menu and for `vigil doctor`."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+
+from edge.drivers.checkup import Check
+from edge.store.home import Home
+
+LEAST_FREE_MB = 1000
+GOVERNOR = Path("/sys/devices/system/cpu/cpufreq/policy0/scaling_governor")
+
+
+def check_settings(problem: str | None) -> Check:
+    return Check("FIX", "settings", problem) if problem else Check("ok", "settings", "valid")
+
+
+def check_clock(trusted: bool) -> Check:
+    if trusted:
+        return Check("ok", "clock", "set by the network, a battery clock or the menu")
+    return Check("note", "clock", "not trusted, so logs' dates are marked as such; set it, and fit a battery")
+
+
+def check_governor() -> list[Check]:
+    if GOVERNOR.exists() and (governor := GOVERNOR.read_text().strip()) != "performance":
+        return [Check("note", "cpu", f"the governor is {governor}; performance loses fewer samples")]
+    return []
+
+
+def as_text(checks: Iterable[Check]) -> str:
+    return "".join(f"{check.verdict:5}{check.subject:12}{check.finding}\n" for check in checks)
+
+
+def check_disk(home: Home) -> Check:
+    existing = next(
+        folder for folder in (home.logs, *home.logs.absolute().parents) if os.access(folder, os.F_OK)
+    )
+    try:
+        tempfile.TemporaryFile(dir=existing).close()
+    except OSError as error:
+        return Check("FIX", "disk", f"{existing}: {error.strerror}; run as the user vigil, or give --data")
+    free_mb = shutil.disk_usage(existing).free // 10**6
+    if free_mb < LEAST_FREE_MB:
+        return Check("FIX", "disk", f"only {free_mb} MB free for {home.folder}; offload the logs")
+    return Check("ok", "disk", f"{free_mb} MB free for {home.folder}")
