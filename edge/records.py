@@ -240,6 +240,7 @@ class OffloadStage(StrEnum):
     ASKING = "asking"
     COPYING = "copying"
     DONE = "done"
+    STILL_MOUNTED = "still_mounted"
     FAILED = "failed"
 
 

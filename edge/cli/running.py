@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from edge.appliance.self_check import as_text
 from edge.appliance.unit import Appliance
 from edge.cli import service
 from edge.cli.options import SettingsChoice
@@ -54,7 +55,14 @@ def run_unit(rig: Rig, choice: SettingsChoice, options: Options) -> None:
             if home and name:
                 key = unit.settings.offload.stick_key
                 unit.sticks = StickWatch(
-                    home, name, key, service.STICK, service.STICK.is_mount, service.eject_stick, unit.note
+                    home,
+                    name,
+                    key,
+                    service.STICK,
+                    service.STICK.is_mount,
+                    service.eject_stick,
+                    unit.note,
+                    lambda: as_text(unit.checks()),
                 )
             while True:
                 source, heading = rig.open(unit.fitted_settings())

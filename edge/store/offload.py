@@ -17,6 +17,7 @@ from edge.store.reading import connect_to_read
 from edge.store.stick import MANIFEST, PIECE, Folder, safe_name
 
 TOP_FOLDER = "VIGIL"
+SELF_CHECK_FILE = "self-check.txt"
 KEY_FILE = "vigil-stick.key"
 SYNC_EVERY = 8  # pieces; a slow stick must not fill the memory with unwritten pages
 CAUSES = {
@@ -88,6 +89,17 @@ def verify(stick: Path) -> Iterator[tuple[str, str | None]]:
                             else folder.sha256(name) != digest and "differs"
                         )
                         yield f"{unit}/{name}", wrong or None
+
+
+def leave_self_check(stick: Path, unit: str, text: str) -> None:
+    """Beside that unit's logs, in place of the last one."""
+    with (
+        _causes(stick),
+        Folder.at(stick) as top,
+        top.inner(TOP_FOLDER) as units,
+        units.inner(safe_name(unit)) as folder,
+    ):
+        folder.write(SELF_CHECK_FILE, text)
 
 
 def offload(

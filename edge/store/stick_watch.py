@@ -2,11 +2,12 @@
 
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 from edge.records import OffloadStage, OffloadStatus
 from edge.store.home import Home
-from edge.store.offload import OffloadError, is_accepted, offload
+from edge.store.offload import OffloadError, is_accepted, leave_self_check, offload
 
 LOOK_EVERY_S = 1.0
 
@@ -21,10 +22,12 @@ class StickWatch:
         is_mounted: Callable[[], bool],
         eject: Callable[[], bool],
         note: Callable[[str, dict[str, object]], None],
+        self_check: Callable[[], str] = str,
     ) -> None:
         """`eject` unmounts the stick and says whether that worked."""
         self._home, self._unit, self._key, self._mount = home, unit, key, mount
         self._is_mounted, self._eject, self._note = is_mounted, eject, note
+        self._self_check = self_check
         self.status: OffloadStatus | None = None
         self._agreed = self._closing = False
         self._wake = threading.Event()
@@ -72,5 +75,9 @@ class StickWatch:
         if not (mounted and is_accepted(self._mount, self._key)):
             raise OffloadError(self._mount, "stick removed")
         outcome = offload(self._home, self._unit, self._mount, show)
-        self._note("offload", {"copied": outcome.copied, "unmounted": self._eject()})
-        self.status = OffloadStatus(OffloadStage.DONE, 1, f"{outcome.copied} COPIED")
+        with suppress(OffloadError, OSError):  # the logs matter more
+            leave_self_check(self._mount, self._unit, self._self_check())
+        unmounted = self._eject()
+        self._note("offload", {"copied": outcome.copied, "unmounted": unmounted})
+        stage = OffloadStage.DONE if unmounted else OffloadStage.STILL_MOUNTED
+        self.status = OffloadStatus(stage, 1, f"{outcome.copied} COPIED")

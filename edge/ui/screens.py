@@ -140,5 +140,7 @@ def offload(status: OffloadStatus) -> Lines:
             )
         case OffloadStage.DONE:
             return centred(status.text, "SAFE TO REMOVE")
+        case OffloadStage.STILL_MOUNTED:
+            return centred(status.text, "SHUT DOWN FIRST")
         case OffloadStage.FAILED:
             return centred("NOT ALL COPIED", status.text)

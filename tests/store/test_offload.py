@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from edge.appliance.self_check import as_text
 from edge.store import shelf, stick_watch
 from edge.store.home import Home
 from edge.store.offload import prepare
@@ -147,4 +148,22 @@ def test_the_unit_asks_and_copies_its_running_recording_too(field, monkeypatch):
         assert field.offloaded() == [True, True, False]
     assert query(field.copies / running.name, "select count(*) > 0 from vitals") == [(1,)]
     assert b"secret" not in running.read_bytes()
+    assert field.offload("--verify").exit_code == 0
+
+
+def test_a_stick_that_stays_mounted_is_not_called_safe_and_gets_the_self_check(field, monkeypatch):
+    monkeypatch.setattr("edge.store.stick_watch.LOOK_EVERY_S", 0.01)
+    with Unit(field.home.folder, {"alertness.checks": False}) as unit:
+        appliance = unit.appliance
+        appliance.sticks = StickWatch(
+            *(field.home, "cab7", "", field.stick),
+            is_mounted=lambda: True,
+            eject=lambda: False,
+            note=appliance.note,
+            self_check=lambda: as_text(appliance.checks()),
+        )
+        eventually(lambda: "COPY TO STICK?" in unit.wait().text)
+        unit.press()
+        eventually(lambda: "COPIED SHUT DOWN FIRST" in unit.wait().text)
+    assert "ok   settings    valid\n" in (field.copies / "self-check.txt").read_text()
     assert field.offload("--verify").exit_code == 0
