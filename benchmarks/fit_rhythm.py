@@ -1,4 +1,4 @@
-"""Fits the beat labeller and the ventricular-wave scorer, and writes edge/dsp/ecg/rhythm_weights.py.
+"""Fits the ventricular-wave scorer, and writes edge/dsp/ecg/rhythm_weights.py.
 
     python benchmarks/fit_rhythm.py DATA
     python benchmarks/fit_rhythm.py DATA --leave-one-out
@@ -19,11 +19,9 @@ import numpy as np
 from fit_beats import SAME_PERSON, fitted, write_weights
 from measures import alarm_delays, other_time
 from scipy.signal import butter, lfilter
-from sklearn.linear_model import LogisticRegression
 
 from edge.config import EcgSettings
 from edge.dsp.ecg import fibrillation, rhythm_weights
-from edge.dsp.ecg.beat_labels import Seen
 from edge.dsp.ecg.measurements import EcgCondition, EcgQuality
 from edge.dsp.ecg.stage import EcgStage
 from edge.dsp.network import Network
@@ -35,7 +33,6 @@ from edge.state.heart import leads
 FOLDERS = ("beats", "noise", "motion", "ventricular", "icu")
 MODELLED = 120
 WAVE_HIDDEN = (32, 12)
-VENTRICULAR_BIAS = 0.4  # the strong penalty shrinks the rare class's odds
 PLAIN_KEPT = 12  # of the windows with plain beats, one in so many is fitted to
 MOST_PER_EPISODE = 160  # windows; a long episode must not outweigh the short ones
 
@@ -48,7 +45,6 @@ class Trace:
     person: str
     truth: dict[str, Any]
     natural: bool  # the first lead, as it was recorded
-    beat_rows: list[tuple[float, Samples]] = field(default_factory=list)
     wave_rows: list[tuple[float, bool, Samples]] = field(default_factory=list)
 
 
@@ -78,14 +74,6 @@ def shaken(samples: Samples, rate_hz: float, random: np.random.Generator, size: 
 
 def play(trace: Trace, samples: Samples, rate_hz: float, speed: float = 1) -> Trace:
     source = leads.BeatSource(Channel(Kind.ECG, "ecg", rate_hz))
-    labeller, settle = source.labeller, source.labeller.settle
-
-    def witness(seen: Seen, next_rr_s: float | None) -> None:
-        assert seen.look
-        trace.beat_rows.append((seen.qrs.t * speed, labeller.features(seen, seen.look, next_rr_s)))
-        settle(seen, next_rr_s)
-
-    labeller.settle = witness  # type: ignore[method-assign]
     source._weigh_wave = lambda quality: None  # type: ignore[method-assign]
     for count, found in enumerate(EcgStage(rate_hz * speed, EcgSettings()).feed(samples)):
         source.take(found)
@@ -159,18 +147,6 @@ def ventricular(trace: Trace, t: float) -> bool | None:
     return None if inside(spans + truth["unscored"], t, 1, 4) else False
 
 
-def beat_examples(trace: Trace) -> tuple[Samples, Samples, int]:
-    """Features, labels, and the number of true ventricular beats, found or not."""
-    t, features = (np.array(column) for column in zip(*trace.beat_rows, strict=True))
-    if trace.folder == "motion":
-        return features, np.zeros(len(t)), 0
-    true_t, symbols = np.array(trace.truth["beats"]), np.array(list(trace.truth["symbols"]))
-    nearest = np.searchsorted((true_t[1:] + true_t[:-1]) / 2, t)
-    symbol = np.where(np.abs(true_t[nearest] - t) < 0.15, symbols[nearest], "")
-    kept = ~np.isin(symbol, list("FQf")) & [not inside(trace.truth["skip"], at) for at in t]
-    return features[kept], np.isin(symbol, list("VE"))[kept], int(np.isin(symbols, list("VE")).sum())
-
-
 def wave_examples(trace: Trace) -> tuple[Samples, Samples]:
     rows = [(row, label) for t, _, row in trace.wave_rows if (label := ventricular(trace, t)) is not None]
     positive, negative = ([row for row in rows if row[1] is wanted] for wanted in (True, False))
@@ -179,13 +155,6 @@ def wave_examples(trace: Trace) -> tuple[Samples, Samples]:
     return np.array([row for row, _ in rows], np.float32).reshape(-1, width), np.array(
         [label for _, label in rows], float
     )
-
-
-def fit_labeller(examples: Sequence[tuple[Samples, Samples, int]]) -> Network:
-    features, labels = (np.concatenate([each[column] for each in examples]) for column in (0, 1))
-    kept = (labels > 0) | (features[:, 0] < 0.5) | (np.arange(len(labels)) % 5 == 0)  # thins the plain beats
-    model = LogisticRegression(C=0.01, max_iter=500).fit(features[kept], labels[kept])
-    return Network([np.append(model.coef_, model.intercept_ + VENTRICULAR_BIAS).round(3)[:, None]])
 
 
 def fit_wave(examples: Sequence[tuple[Samples, Samples]]) -> Network:
@@ -212,24 +181,20 @@ def alarm_spans(trace: Trace, scorer: Network) -> list[list[float]]:
     return spans
 
 
-def leave_one_out(played: list[Trace], beats: dict[int, Any], waves: dict[int, Any]) -> None:
-    hits = called = true = false_alarms = 0
+def leave_one_out(played: list[Trace], waves: dict[int, Any]) -> None:
+    false_alarms = 0
     delays: dict[str, list[float]] = {"vf": [], "vt": []}
     wrong: dict[str, tuple[int, int]] = {}
-    for index, trace in enumerate(played):
+    for trace in played:
         others = [n for n, other in enumerate(played) if other.person != trace.person]
-        if trace.natural and trace.folder == "beats":
-            features, labels, count = beats[index]
-            said = fit_labeller([beats[n] for n in others if n in beats]).log_odds(features)[:, 0] > 0
-            hits, called, true = hits + (said & labels).sum(), called + said.sum(), true + count
-        elif trace.natural and trace.folder in ("ventricular", "motion"):
+        if trace.natural and trace.folder in ("ventricular", "motion"):
             spans = alarm_spans(trace, fit_wave([waves[n] for n in others]))
             false_alarms += len(spans) * (trace.folder == "motion")
             if trace.truth.get("vt") is not None:
                 wrong[trace.person] = other_time(trace.truth, spans)
             for kind, found in delays.items():
                 found += alarm_delays(trace.truth.get(kind) or (), spans)
-    print(f"V beat F1 {200 * hits / (called + true):.1f} %; {false_alarms} false alarms in motion")
+    print(f"{false_alarms} false alarms in motion")
     for kind, found in delays.items():
         quick = np.sum(np.array(found) <= 10)
         print(f"{kind}: {quick} of {len(found)} within 10 s, median {np.median(found):.1f} s")
@@ -250,14 +215,11 @@ def main() -> None:
         played = list(traces(arguments.data))
         if arguments.cache:
             arguments.cache.write_bytes(pickle.dumps(played))
-    beats = {
-        n: beat_examples(each) for n, each in enumerate(played) if each.folder in ("beats", "noise", "motion")
-    }
     waves = {n: wave_examples(each) for n, each in enumerate(played)}
     if arguments.leave_one_out:
-        leave_one_out(played, beats, waves)
+        leave_one_out(played, waves)
     else:
-        networks = {"LABEL": fit_labeller(list(beats.values())), "WAVE": fit_wave(list(waves.values()))}
+        networks = {"WAVE": fit_wave(list(waves.values()))}
         write_weights(Path(rhythm_weights.__file__), "fit_rhythm.py", networks)
 
 

@@ -52,6 +52,8 @@ class Look(NamedTuple):
     family_likeness: float
     family_claim: float  # against the normal family's
     is_normal: bool
+    family_height: float  # these two are relative, and steadier in noise than the beat's own
+    family_width: float
 
 
 class BeatShapes:
@@ -87,6 +89,7 @@ class BeatShapes:
             likeness, known, likenesses[-1], height, width, *relative,
             family.earliness, family.share, family_likeness,
             family.claim / self._families[self._normal].claim, slot == self._normal,
+            family.height - usual.height, family.width - usual.width,
         )  # fmt: skip
 
     def _vacate(self) -> int:

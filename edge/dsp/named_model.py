@@ -1,0 +1,16 @@
+"""Reads a fitted scorer from a JSON file that names its features."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from edge.dsp.network import Network
+
+
+def read_model(path: Path, features: Sequence[str]) -> Network:
+    """`weights` has each feature's row of the first layer; `later_layers` are as `Network` takes them."""
+    model = json.loads(path.read_text())
+    first = np.array([*(model["weights"][name] for name in features), model["biases"]])
+    return Network([first, *(np.array(layer) for layer in model["later_layers"])])

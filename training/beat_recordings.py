@@ -1,0 +1,111 @@
+"""Labelled beats as the detector finds them: as recorded, and with modelled noise or fibrillation."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.fit_examples import Example, coloured_noise, electrode_motion, log_uniform, qrs_height
+from edge.config import EcgSettings
+from edge.dsp.ecg.measurements import Qrs
+from edge.dsp.ecg.stage import EcgStage
+from edge.formats import open_recording
+from edge.signals import Block, Kind, Samples
+
+PIECE_S, QUIET_START_S = 150, 30
+MATCH_S = 0.15
+SAME_PERSON = {"202": "201"}
+
+
+@dataclass(frozen=True)
+class Played:
+    """One lead's detected beats, each with the symbol of the true beat there, or "" for none."""
+
+    folder: str
+    person: str
+    version: str  # "first lead", "second lead", "noisy" or "fibrillating"
+    beats: list[Qrs]
+    symbols: np.ndarray
+    ventricular: int  # the true beats, found or not
+
+
+def ecg_leads(path: Path) -> Iterator[tuple[Samples, float]]:
+    recording = open_recording(path)
+    blocks = [block for chunk in recording.chunks() for block in chunk if isinstance(block, Block)]
+    for channel in [channel for channel in recording.channels if channel.kind is Kind.ECG][:2]:
+        yield np.concatenate([block.samples for block in blocks if block.channel == channel]), channel.rate_hz
+
+
+def piece(random: np.random.Generator, whole: Example, symbols: np.ndarray) -> tuple[Example, np.ndarray]:
+    start_t = int(random.uniform(0, len(whole.samples) / whole.rate_hz - PIECE_S))
+    start, end = (int(t * whole.rate_hz) for t in (start_t, start_t + PIECE_S))
+    kept = (whole.beat_t > start_t + 1) & (whole.beat_t < start_t + PIECE_S - 1)
+    samples = np.nan_to_num(whole.samples[start:end])
+    return Example(samples, whole.rate_hz, whole.beat_t[kept] - start_t), symbols[kept]
+
+
+def noisy(random: np.random.Generator, clean: Example) -> Example:
+    count, rate_hz = len(clean.samples), clean.rate_hz
+    noise = electrode_motion(random, count, rate_hz) * log_uniform(random, 0.12, 0.5)
+    noise += coloured_noise(random, count, rate_hz, 8, 100) * log_uniform(random, 0.005, 0.08)
+    noise[: int(QUIET_START_S * rate_hz)] = 0
+    return Example(clean.samples + qrs_height(clean) * noise, rate_hz, clean.beat_t)
+
+
+def fibrillating(random: np.random.Generator, sinus: Example, symbols: np.ndarray) -> Example:
+    """The same beats without their P waves, at random intervals, over a fibrillating atrium."""
+    rate_hz = sinus.rate_hz
+    rr_s = log_uniform(random, 0.45, 0.95) * np.exp(random.normal(0, random.uniform(0.15, 0.3), len(symbols)))
+    rr_s[symbols == "V"] *= 0.85
+    beat_t = 1 + np.maximum(rr_s, 0.3).cumsum()
+    samples, before = np.zeros(int((beat_t[-1] + 1) * rate_hz)), int(0.09 * rate_hz)
+    rooms_s = np.clip(np.diff(sinus.beat_t, append=np.inf) - 0.14, 0.15, 0.46)
+    for old_t, new_t, room_s in zip(sinus.beat_t, beat_t, rooms_s, strict=True):
+        old, new = int(old_t * rate_hz) - before, int(new_t * rate_hz) - before
+        beat = sinus.samples[old : old + before + int(room_s * rate_hz)]
+        samples[new : new + len(beat)] += beat - np.linspace(beat[0], beat[-1], len(beat))
+    height = qrs_height(sinus)
+    samples += height * log_uniform(random, 0.015, 0.08) * coloured_noise(random, len(samples), rate_hz, 4, 9)
+    samples += (
+        height * log_uniform(random, 0.005, 0.05) * coloured_noise(random, len(samples), rate_hz, 1, 60)
+    )
+    return Example(samples, rate_hz, beat_t)
+
+
+def detected(
+    example: Example, symbols: np.ndarray, skip: list[list[float]]
+) -> tuple[list[Qrs], np.ndarray, int]:
+    """The last three fields of `Played`. A beat in a skipped span gets Q, which is not scored."""
+    beats = [
+        each for each in EcgStage(example.rate_hz, EcgSettings()).feed(example.samples) if type(each) is Qrs
+    ]
+    t, true_t = np.array([beat.t for beat in beats]), example.beat_t
+    nearest = np.searchsorted((true_t[1:] + true_t[:-1]) / 2, t)
+    found = np.where(np.abs(true_t[nearest] - t) < MATCH_S, symbols[nearest], "")
+    for start_t, end_t in skip:
+        found[(t >= start_t) & (t <= end_t)] = "Q"
+    return beats, found, int(np.isin(symbols, list("VE")).sum())
+
+
+def played(data: Path) -> Iterator[Played]:
+    random = np.random.default_rng(0)
+    for folder in ("beats", "noise"):
+        for name, truth in json.loads((data / folder / "truth.json").read_text()).items():
+            person, symbols = SAME_PERSON.get(name, name[:3]), np.array(list(truth["symbols"]))
+            leads = zip(
+                ("first lead", "second lead"), ecg_leads(data / folder / truth["input"]), strict=False
+            )
+            for version, (samples, rate_hz) in leads:
+                whole = Example(samples, rate_hz, np.array(truth["beats"]))
+                yield Played(folder, person, version, *detected(whole, symbols, truth["skip"]))
+                if folder == "noise" or truth["skip"]:
+                    continue
+                for _ in range(2):
+                    part, its = piece(random, whole, symbols)
+                    yield Played(folder, person, "noisy", *detected(noisy(random, part), its, []))
+                part, its = piece(random, whole, symbols)
+                yield Played(
+                    folder, person, "fibrillating", *detected(fibrillating(random, part, its), its, [])
+                )

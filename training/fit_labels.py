@@ -1,0 +1,91 @@
+"""Fits the model that tells a ventricular beat from any other.
+
+    python -m training.fit_labels DATA               writes the model that ships
+    python -m training.fit_labels DATA --held-out    writes nothing; scores people left out of the fit
+
+The folder `noise` has two people and one recording of noise, so leaving one out does not leave out the noise.
+"""
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from sklearn.linear_model import LogisticRegression
+
+from edge.dsp.ecg.beat_labels import MODEL_FILE, BeatLabeller, BeatSigns, has_normal_shape
+from edge.dsp.network import Network
+from edge.signals import Samples
+from training.beat_recordings import Played, played
+from training.named_model import write_model
+
+PENALTY_C = 0.01
+NOISE_WEIGHT = 3  # of other beats in recorded noise, of which there is little
+BIAS = 0.3  # the strong penalty shrinks the rare class's odds
+FOLDS = 5
+
+
+class Table(NamedTuple):
+    """The scored beats of one lead that are not plainly normal."""
+
+    lead: Played
+    signs: Samples
+    ventricular: np.ndarray
+
+
+def table(lead: Played) -> Table:
+    labeller, rows, labels = BeatLabeller(), [], []
+    seen = labeller.see(lead.beats[0], None)
+    for qrs, symbol in zip(lead.beats[1:], lead.symbols, strict=False):
+        rr_s = qrs.t - seen.qrs.t
+        labeller.see_t_wave(seen, qrs.last_t_wave)
+        if seen.look and not has_normal_shape(seen.look) and symbol not in ("F", "Q", "f"):
+            rows.append(labeller.features(seen, seen.look, rr_s))
+            labels.append(symbol in ("V", "E"))
+        labeller.settle(seen, rr_s)
+        seen = labeller.see(qrs, rr_s)
+    return Table(lead, np.array(rows).reshape(-1, len(BeatSigns._fields)), np.array(labels, bool))
+
+
+def fit(tables: Sequence[Table]) -> Network:
+    signs, ventricular = (
+        np.concatenate([t.signs for t in tables]),
+        np.concatenate([t.ventricular for t in tables]),
+    )
+    weights = [np.where(t.ventricular, 1, NOISE_WEIGHT if t.lead.folder == "noise" else 1) for t in tables]
+    model = LogisticRegression(C=PENALTY_C, solver="newton-cholesky")
+    model.fit(signs, ventricular, np.concatenate(weights))
+    return Network([np.append(model.coef_, model.intercept_ + BIAS)[:, None]])
+
+
+def held_out(tables: Sequence[Table]) -> None:
+    people = sorted({each.lead.person for each in tables})
+    counts: dict[tuple[str, str], Samples] = {}
+    for fold in range(FOLDS):
+        left_out = people[fold::FOLDS]
+        model = fit([each for each in tables if each.lead.person not in left_out])
+        for lead, signs, ventricular in (each for each in tables if each.lead.person in left_out):
+            said = model.log_odds(signs)[:, 0] > 0
+            key = lead.folder, lead.version
+            counts[key] = counts.get(key, 0) + np.array(
+                ((said & ventricular).sum(), said.sum(), lead.ventricular)
+            )
+    for (folder, version), (hits, called, true) in counts.items():
+        print(f"{folder}, {version}: F1 {200 * hits / (called + true):.1f} %, {called - hits} false")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("--held-out", action="store_true")
+    arguments = parser.parse_args()
+    tables = [table(lead) for lead in played(arguments.data)]
+    if arguments.held_out:
+        held_out(tables)
+    else:
+        write_model(MODEL_FILE, BeatSigns._fields, fit(tables))
+
+
+if __name__ == "__main__":
+    main()
