@@ -23,6 +23,7 @@ from edge.state.heart.irregular import IrregularWatch
 from edge.state.heart.lethal import LethalRhythms
 from edge.state.heart.rates import RateLimits
 from edge.state.heart.rhythm import Rhythm
+from edge.state.heart.runs import RunWatch
 from edge.state.heart.variability import Variability
 from edge.state.senses import Senses
 
@@ -42,6 +43,7 @@ class Monitor:
         self._new_irregular()
         self._new_rhythm()
         self._new_lethal()
+        self._new_runs()
         self._new_variability()
         self._new_faint()
         self._new_alertness()
@@ -49,6 +51,7 @@ class Monitor:
         self._irregular_guard = Guard("irregular rhythm", self._new_irregular, failures)
         self._rhythm_guard = Guard("extra beats", self._new_rhythm, failures)
         self._lethal_guard = Guard("lethal rhythms", self._new_lethal, failures)
+        self._runs_guard = Guard("ventricular runs", self._new_runs, failures)
         self._variability_guard = Guard("variability", self._new_variability, failures)
         self._faint_guard = Guard("faint warning", self._new_faint, failures)
         self._signs_guard = Guard("signs of sleep", lambda: self._alertness.forget_signs(), failures)
@@ -64,6 +67,8 @@ class Monitor:
         if channel.name in self._senses.heart.sources:
             with self._senses.heart_guard:
                 self._senses.heart.take(channel, measurement)
+            with self._runs_guard:
+                self._runs.take(channel, measurement)
             return [*self._gaps.take(channel, measurement)] if type(measurement) is Dropout else []
         if type(measurement) is Dropout:
             return [*self._gaps.take(channel, measurement)]
@@ -137,8 +142,11 @@ class Monitor:
             self._rhythm.tick(t, findings)
         if self._watched_sources != list(heart.sources.values()):  # one of them has started afresh
             self._new_lethal()
+            self._new_runs()
         with self._lethal_guard:
             self._lethal.tick(t, pulse, findings)
+        with self._runs_guard:
+            self._runs.tick(t, pulse, findings)
         if self._faint_reads != (self._rhythm, self._variability):
             self._new_faint()
         if self._faint:
@@ -173,6 +181,9 @@ class Monitor:
     def _new_lethal(self) -> None:
         self._watched_sources = list(self._senses.heart.sources.values())
         self._lethal = LethalRhythms(self._watched_sources)
+
+    def _new_runs(self) -> None:
+        self._runs = RunWatch(self._senses.heart.sources.values())
 
     def _new_variability(self) -> None:
         self._variability = Variability(self._settings)

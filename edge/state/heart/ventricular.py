@@ -57,4 +57,7 @@ def _in_ventricular_run(lead: BeatSource, t: float) -> bool:
         return False
     run = list(lead.recent)[-VT_BEATS - 1 : -1]
     fast = run[-1].qrs.t - run[0].qrs.t < VT_RR_S * (VT_BEATS - 1)
-    return fast and lead.readable and all(beat.label is Label.VENTRICULAR for beat in run)
+    # Inside a run no beat is early or followed by a pause, so one label may go astray.
+    others = [beat for beat in run if beat.label is not Label.VENTRICULAR]
+    unbroken = len(others) <= 1 and all(beat.look and not beat.look.is_normal for beat in others)
+    return fast and lead.readable and unbroken

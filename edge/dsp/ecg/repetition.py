@@ -1,0 +1,93 @@
+"""Finds a fast, repeating wave at the end of a lead, and sets it against the wave that came before.
+
+It works on the waveform because a beat detector misses some of the beats of a ventricular run.
+"""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from edge.dsp.ecg.lead import WORK_HZ
+from edge.signals import Samples
+
+RATE_HZ = WORK_HZ // 2
+CYCLES = 4  # so many must repeat
+PERIODS = np.arange(int(0.24 * RATE_HZ), int(0.64 * RATE_HZ))  # samples: 250 to 95 a minute
+TEXTURE_S = 1.5
+REMEMBERED, TOO_RECENT, FEWEST = 60, 6, 8  # half seconds
+USUAL_RANK = 0.35  # below the median, since noise and ectopic beats both make a wave larger and wider
+
+_AGES = np.arange((CYCLES - 1) * PERIODS[-1])
+_COMPARED = ((CYCLES - 1) * PERIODS[:, None] > _AGES).astype(float)  # a row for each period
+_A_PERIOD_EARLIER = _AGES + PERIODS[:, None]
+_TINY = 1e-300
+
+
+class Texture(NamedTuple):
+    """Logarithms of RMS values, or of their ratio."""
+
+    size: float
+    width: float  # the wave over its slope
+    smoothness: float  # the slope over its own slope
+
+
+class Stretch:
+    """The last seconds of a lead, newest sample first. Nothing depends on unit or polarity."""
+
+    def __init__(self, wave: Samples, usual: Texture) -> None:
+        self._wave, self.usual = wave[::-2], usual
+        self._slope = self._wave[2:] - self._wave[:-2]
+        self.wave_repeats, self.slope_repeats = _repeats(self._wave), _repeats(self._slope)
+
+    @property
+    def best(self) -> int:
+        """The index, in PERIODS, at which it repeats most exactly."""
+        return int((self.wave_repeats + self.slope_repeats).argmax())
+
+    def texture(self, period: int) -> Texture:
+        return _texture(self._wave[: CYCLES * period])
+
+    def evenness(self, period: int) -> float:
+        """The swing of the smallest cycle over that of the largest."""
+        swings = np.ptp(self._wave[: CYCLES * period].reshape(CYCLES, -1), axis=1)
+        return float(swings.min() / (swings.max() + _TINY))
+
+
+class WaveMemory:
+    """A lead's newest wave, and the texture of the half minute before."""
+
+    def __init__(self) -> None:
+        self._textures: deque[Texture] = deque(maxlen=REMEMBERED)
+        self._wave: Samples | None = None
+
+    def take(self, wave: Samples | None) -> None:
+        """Each half second: the last three seconds at WORK_HZ, or None if the lead is not live."""
+        self._wave = wave
+        if wave is not None:
+            self._textures.append(_texture(wave[-int(TEXTURE_S * WORK_HZ) :: 2]))
+
+    def stretch(self) -> Stretch | None:
+        if self._wave is None or len(self._textures) < TOO_RECENT + FEWEST:
+            return None
+        earlier = list(self._textures)[:-TOO_RECENT]
+        rank = int(USUAL_RANK * len(earlier))
+        return Stretch(self._wave, Texture(*(sorted(column)[rank] for column in zip(*earlier, strict=True))))
+
+
+def _texture(wave: Samples) -> Texture:
+    slope = wave[1:] - wave[:-1]
+    parts = (wave - wave.sum() / len(wave), slope, slope[1:] - slope[:-1])
+    size, steepness, bend = (math.log(part.dot(part) / len(part) + _TINY) / 2 for part in parts)
+    return Texture(size, size - steepness, steepness - bend)
+
+
+def _repeats(wave: Samples) -> Samples:
+    """For each period, how alike the last cycles are to those one period earlier: 1 if they are equal."""
+    wave = wave - wave.sum() / len(wave)
+    energy = np.cumsum(wave * wave)
+    newer = energy[(CYCLES - 1) * PERIODS - 1]
+    older = energy[CYCLES * PERIODS - 1] - energy[PERIODS - 1]
+    shared = (wave[_A_PERIOD_EARLIER] * _COMPARED).dot(wave[: len(_AGES)])
+    return np.asarray(2 * shared / (newer + older + _TINY))

@@ -1,0 +1,97 @@
+"""Short runs of ventricular beats, each judged whole against the wave before it.
+
+The model is fitted by training/fit_runs.py. Run it again after any change to `run_signs` or the beat labels.
+"""
+
+import math
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from edge.dsp.ecg.fibrillation import WINDOW_S
+from edge.dsp.ecg.measurements import EcgQuality
+from edge.dsp.ecg.repetition import WaveMemory
+from edge.dsp.lanes import Measurement
+from edge.dsp.named_model import read_model
+from edge.records import AlarmKind, Priority
+from edge.signals import Channel, Kind
+from edge.state.alarms import Finding, Findings
+from edge.state.heart.leads import LIVE, BeatSource
+from edge.state.heart.run_signs import RunSigns, View, changed_run_rr_s, is_usual, run_signs
+from edge.state.heart.ventricular import VT_RR_S
+from edge.state.pulse import PulseWatch
+
+MODEL_FILE = Path(__file__).with_name("run_model.json")
+SHOWN_S = 10
+SUSTAINED_S, BREAK_S = 4, 1  # a run that goes on so long after its first four beats, with no longer break
+VT_WIDER = 0.15  # the logarithm of its width over the usual; a narrow tachycardia is not called ventricular
+LETHAL = (AlarmKind.VF, AlarmKind.VT, AlarmKind.ASYSTOLE)
+ODD_BEATS, ODD_WITHIN_S = 2, 2.2  # a lead with fewer beats of an unusual shape is not looked at
+
+
+class RunWatch:
+    """Warns of a ventricular run on any ECG lead, and calls one that goes on a tachycardia."""
+
+    def __init__(self, sources: Iterable[BeatSource]) -> None:
+        self._model = read_model(MODEL_FILE, RunSigns._fields)
+        self._leads = {
+            each.channel: (each, WaveMemory()) for each in sources if each.channel.kind is Kind.ECG
+        }
+        self._fresh = False
+        self._run_t, self._reason = -math.inf, ""
+        self._wide_t = self._wide_since_t = -math.inf
+
+    def take(self, channel: Channel, measurement: Measurement) -> None:
+        if type(measurement) is EcgQuality:
+            self._leads[channel][1].take(measurement.wave if measurement.condition in LIVE else None)
+            self._fresh = True
+
+    def tick(self, t: float, pulse: PulseWatch | None, findings: Findings) -> None:
+        """Comes after the lethal rhythms, and adds tachycardia only where they have found nothing."""
+        leads = [lead for lead, _ in self._leads.values()]
+        for lead in leads if self._fresh else ():
+            if rr_s := changed_run_rr_s(t, lead, [other for other in leads if other is not lead], pulse):
+                self._note(t, lead.channel.name, rr_s)
+        for name, signs in self.suspects(t, pulse):
+            if self._model.log_odds(np.array(signs)).item() > 0:
+                self._note(t, name, signs.period_s)
+                if signs.period_s < VT_RR_S and signs.wider > VT_WIDER:
+                    self._wide_since_t = t if t - self._wide_t > BREAK_S else self._wide_since_t
+                    self._wide_t = t
+        if t - self._run_t < SHOWN_S:
+            findings[AlarmKind.ECTOPY] = Finding(self._reason, Priority.WARNING)
+        sustained = t - self._wide_t <= BREAK_S and self._wide_t - self._wide_since_t >= SUSTAINED_S
+        if sustained and not any(kind in findings for kind in LETHAL) and not self._refuted(t, pulse):
+            findings[AlarmKind.VT] = Finding(self._reason)
+            findings.pop(AlarmKind.ECG_NOISE, None)
+
+    def _note(self, t: float, name: str, rr_s: float) -> None:
+        self._run_t, self._reason = t, f"{name} shows a run of ventricular beats at {60 / rr_s:.0f} a minute"
+
+    def _refuted(self, t: float, pulse: PulseWatch | None) -> bool:
+        if pulse and pulse.goes_on(t - WINDOW_S):
+            return True
+        return any(
+            lead.beating_plainly(t) and not _has_odd_beats(lead, t) for lead, _ in self._leads.values()
+        )
+
+    def suspects(self, t: float, pulse: PulseWatch | None) -> list[tuple[str, RunSigns]]:
+        """The name and signs of each lead that may show a run. Each new wave is given once."""
+        fresh, self._fresh = self._fresh, False
+        odd = [lead for lead, _ in self._leads.values() if fresh and _has_odd_beats(lead, t)]
+        if not odd:
+            return []
+        views = [
+            View(lead, stretch) for lead, memory in self._leads.values() if (stretch := memory.stretch())
+        ]
+        return [
+            (view.lead.channel.name, signs)
+            for view in views
+            if view.lead in odd
+            and (signs := run_signs(t, view, [other for other in views if other is not view], pulse))
+        ]
+
+
+def _has_odd_beats(lead: BeatSource, t: float) -> bool:
+    return sum(not is_usual(beat) for beat in lead.beats_since(t - ODD_WITHIN_S)) >= ODD_BEATS
