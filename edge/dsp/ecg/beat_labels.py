@@ -189,7 +189,7 @@ class BeatLabeller:
         if label is not Label.VENTRICULAR and not self._in_pause:
             self._unrest += 0.06 * (min(abs(seen.earliness(seen.rr_s)), EARLY) - self._unrest)
         self._in_pause = label is Label.VENTRICULAR
-        return Label.SUPRAVENTRICULAR if self._in_pause and self._unrest > RESTLESS else label
+        return Label.UNKNOWN if self._in_pause and self._unrest > RESTLESS else label
 
     def _by_shape(self, seen: Seen, look: Look, next_rr_s: float | None) -> Label:
         early = seen.earliness(seen.rr_s) > max(EARLY, 2 * self._scatter)
