@@ -20,7 +20,7 @@ from edge.state.alarms import Finding, Findings
 from edge.state.heart.leads import LIVE, BeatSource
 from edge.state.heart.run_signs import RunSigns, View, changed_run_rr_s, is_usual, run_signs
 from edge.state.heart.ventricular import VT_RR_S
-from edge.state.pulse import PulseWatch
+from edge.state.pulse import FASTEST_REFUTING_BPM, RATE_WINDOW_S, PulseWatch
 
 MODEL_FILE = Path(__file__).with_name("run_model.json")
 SHOWN_S = 10
@@ -41,6 +41,7 @@ class RunWatch:
         self._fresh = False
         self._run_t, self._reason = -math.inf, ""
         self._wide_t = self._wide_since_t = -math.inf
+        self._per_min = 0.0
 
     def take(self, channel: Channel, measurement: Measurement) -> None:
         if type(measurement) is EcgQuality:
@@ -58,10 +59,13 @@ class RunWatch:
                 self._note(t, name, signs.period_s)
                 if signs.period_s < VT_RR_S and signs.wider > VT_WIDER:
                     self._wide_since_t = t if t - self._wide_t > BREAK_S else self._wide_since_t
-                    self._wide_t = t
+                    self._wide_t, self._per_min = t, 60 / signs.period_s
         if t - self._run_t < SHOWN_S:
             findings[AlarmKind.ECTOPY] = Finding(self._reason, Priority.WARNING)
-        sustained = t - self._wide_t <= BREAK_S and self._wide_t - self._wide_since_t >= SUSTAINED_S
+        # A pulse may yet refute a slow run, but needs its whole window to settle on the new rhythm.
+        may_refute = pulse and pulse.live and self._per_min < FASTEST_REFUTING_BPM
+        needed_s = RATE_WINDOW_S if may_refute else SUSTAINED_S
+        sustained = t - self._wide_t <= BREAK_S and self._wide_t - self._wide_since_t >= needed_s
         if sustained and not any(kind in findings for kind in LETHAL) and not self._refuted(t, pulse):
             findings[AlarmKind.VT] = Finding(self._reason)
             findings.pop(AlarmKind.ECG_NOISE, None)
