@@ -26,6 +26,7 @@ class Reg(IntEnum):
     CONTROL1 = 0x1E
     TIA_AMB_GAIN = 0x21
     LEDCNTRL = 0x22
+    CONTROL2 = 0x23
     LED2VAL = 0x2A
     LED1VAL = 0x2C
     LED2_LESS_AMBIENT = 0x2E
@@ -34,6 +35,11 @@ class Reg(IntEnum):
 
 
 SPI_READ, DIAG_EN, SW_RST = 0x01, 0x04, 0x08
+# TI SBAS602H: TX_REF must be 0.5 V on a 3.3 V LED supply, and a cable needs slow diagnostics.
+LOW_TX_REF_AND_SLOW_DIAGNOSTICS = 0x020100
+LED_RANGE_50_MA = 0x010000
+TX_REF_SETTLING_NS = RECEIVER_SETTLING_NS = 1_000_000_000  # one after the other
+DIAGNOSIS_S = 0.02  # the slow run takes 16 ms
 PERIOD_COUNTS = 7999
 TIMER_ON_WITH_8_AVERAGES = 0x000107
 # fmt: off
@@ -48,8 +54,8 @@ TIMING = (  # start and end, in counts of 250 ns
 READ_LED2, READ_LED1 = (bytes([reg, 0, 0, 0]) for reg in (Reg.LED2_LESS_AMBIENT, Reg.LED1_LESS_AMBIENT))
 
 RESISTOR_CODES = {10: 5, 25: 4, 50: 3, 100: 2, 250: 1, 500: 0, 1000: 6}  # by kilohms
-LED_CODES = (2, 80)  # 1.2 to 47 mA
-BEST_LED_CODE = 40
+LED_CODES = (6, 240)  # 1.2 to 47 mA
+BEST_LED_CODE = 120
 AIM_V, LOWEST_V, HIGHEST_V, SATURATED_V, DARK_V = 0.55, 0.2, 0.85, 0.97, 0.01
 BLIND_NS = 80_000_000  # after a step: long enough to be logged as a gap, which no pulse may span
 DIAGNOSE_EVERY_NS = 2_000_000_000
@@ -84,14 +90,17 @@ def better_drive(drive: Drive, led1_v: float, led2_v: float) -> Drive:
 
 
 class Afe4490(WiredSensor):
+    """The oximeter's driver. It gives blank frames whenever the light cannot be trusted."""
+
     name = "afe4490"
     check_every_s = 0.25
 
     def __init__(self, board: Board, settings: "Afe4490Settings") -> None:
         super().__init__(board)
         self._settings = settings
-        self._drive = Drive(20, 20, 250)
-        self._blind_until_ns = self._diagnosed_ns = 0
+        self._drive = Drive(60, 60, 250)
+        self._blind_until_ns = self._reference_ns = self._flags = 0
+        self._diagnosed_ns: int | None = None
 
     def start(self) -> Waits:
         self._transfer = self._open_spi(self._settings.spi, SPI_MODE, SPI_HZ).xfer2
@@ -101,10 +110,11 @@ class Afe4490(WiredSensor):
         yield 0.01
         counts = [count for window in TIMING for count in window]
         values = {Reg.PRPCOUNT: PERIOD_COUNTS, **dict(enumerate(counts, Reg.FIRST_TIMING))}
+        values[Reg.CONTROL2] = LOW_TX_REF_AND_SLOW_DIAGNOSTICS
         self._write(values | self._drive_values() | {Reg.CONTROL1: TIMER_ON_WITH_8_AVERAGES})
         self._held.callback(self._send, Reg.CONTROL0, SW_RST)  # puts the LEDs out
-        yield from self._diagnose()
-        self._blind_until_ns = self._now_ns() + 1_000_000_000  # until the data are accurate
+        self._reference_ns, self._diagnosed_ns = self._now_ns() + TX_REF_SETTLING_NS, None
+        self._blind_until_ns = self._reference_ns + RECEIVER_SETTLING_NS
         self._watch(self._settings.ready_pin, rising=True)
 
     def read(self) -> None:
@@ -118,27 +128,45 @@ class Afe4490(WiredSensor):
     def check(self) -> Waits:
         if self._send(Reg.PRPCOUNT) != PERIOD_COUNTS:
             raise SensorError("it has reset or come loose; check its supply")
+        if self._now_ns() < self._reference_ns:  # the LEDs' currents mean nothing yet
+            return
         levels_v = [self._volts(Reg.LED1VAL), self._volts(Reg.LED2VAL)]
         drive = better_drive(self._drive, *levels_v)
-        doubtful = min(levels_v) < DARK_V or "probe_off" in self.batch.faults
-        if doubtful and self._now_ns() - self._diagnosed_ns > DIAGNOSE_EVERY_NS:
-            yield from self._diagnose()
+        saturated = max(levels_v) > SATURATED_V
+        dimmer_v = min(self._volts(Reg.LED1_LESS_AMBIENT), self._volts(Reg.LED2_LESS_AMBIENT))
+        # Light from both LEDs outweighs any flag; whether it holds a pulse is for the analysis to say.
+        lit = dimmer_v >= DARK_V and not saturated
+        if lit:
+            self.batch.faults.pop("probe_off", None)
+        doubtful = min(levels_v) < DARK_V or "probe_off" in self.batch.faults or (self._flags and not lit)
+        if self._diagnosed_ns is None or (
+            doubtful and self._now_ns() - self._diagnosed_ns > DIAGNOSE_EVERY_NS
+        ):
+            yield from self._diagnose(lit=lit)
         elif drive != self._drive:
-            self._drive, self._blind_until_ns = drive, self._now_ns() + BLIND_NS
+            self._drive = drive
+            self._blank(BLIND_NS)
             self._write(self._drive_values())
             self.batch.notes.append((self._now_ns(), "gain_step", drive._asdict()))
-        if drive == self._drive and max(levels_v) > SATURATED_V:
-            self._blind_until_ns = self._now_ns() + int(2e9 * self.check_every_s)
+        if drive == self._drive and saturated:
+            self._blank(int(2e9 * self.check_every_s))
 
     def silence(self) -> str:
         return f"no samples; check ADC_RDY on {pin_name(self._settings.ready_pin)}, and its crystal"
 
-    def _diagnose(self) -> Waits:
+    def _blank(self, for_ns: int) -> None:
+        """Never cuts short a blanking that is under way."""
+        self._blind_until_ns = max(self._blind_until_ns, self._now_ns() + for_ns)
+
+    def _diagnose(self, *, lit: bool) -> Waits:
         self._diagnosed_ns = self._now_ns()
-        self._blind_until_ns = self._diagnosed_ns + BLIND_NS
+        self._blank(BLIND_NS)
         self._send(Reg.CONTROL0, DIAG_EN | SPI_READ)
-        yield 0.017
-        if flags := self._send(Reg.DIAG):
+        yield DIAGNOSIS_S
+        if (flags := self._send(Reg.DIAG)) != self._flags:
+            self._flags = flags
+            self.batch.notes.append((self._now_ns(), "probe_flags", {"flags": f"{flags:04X}"}))
+        if flags and not lit:
             named = (text for bits, text in PROBE_FAULTS.items() if flags & bits == bits)
             self.batch.faults["probe_off"] = next(named, f"the probe's cable is shorted (DIAG {flags:04X})")
         else:
@@ -146,7 +174,7 @@ class Afe4490(WiredSensor):
 
     def _drive_values(self) -> dict[int, int]:
         led1, led2, kilohms = self._drive
-        return {Reg.TIA_AMB_GAIN: RESISTOR_CODES[kilohms], Reg.LEDCNTRL: led1 << 8 | led2}
+        return {Reg.TIA_AMB_GAIN: RESISTOR_CODES[kilohms], Reg.LEDCNTRL: LED_RANGE_50_MA | led1 << 8 | led2}
 
     def _write(self, values: dict[int, int]) -> None:
         """The chip takes writes or gives reads, never both; it is left giving reads."""
