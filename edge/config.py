@@ -119,6 +119,9 @@ class PanelSettings(Section):
     knob_a_pin: int = Field(17, ge=0, le=27, description="GPIO of the encoder's A")
     knob_b_pin: int = Field(27, ge=0, le=27, description="GPIO of the encoder's B")
     knob_switch_pin: int = Field(16, ge=0, le=27, description="GPIO of the encoder's switch")
+    knob_detent: Literal["full", "half"] = Field(
+        "full", description="The encoder's cycle for each click; half if only every second click moves"
+    )
     buzzer_pin: int = Field(12, ge=0, le=27, description="GPIO of the buzzer's transistor")
     check_volume: int = Field(
         100, ge=10, le=100, description="How loud a check is on a passive buzzer, in per cent"

@@ -48,10 +48,11 @@ class EmulatedPanel:
         a, b = self.pins.pin(self._settings.knob_a_pin), self.pins.pin(self._settings.knob_b_pin)
         first, second = (a, b) if steps > 0 else (b, a)
         for _ in range(abs(steps)):
-            first.drive_low()
-            second.drive_low()
-            first.drive_high()
-            second.drive_high()
+            for pin in (first, second) * (1 if self._settings.knob_detent == "half" else 2):
+                if pin.state:
+                    pin.drive_low()
+                else:
+                    pin.drive_high()
 
     def push(self) -> None:
         self.pins.pin(self._settings.knob_switch_pin).drive_low()
