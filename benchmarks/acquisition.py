@@ -1,6 +1,6 @@
 """CPU time of the acquisition loop, and the samples that it loses in real time with analysis running.
 
-    python benchmarks/acquisition.py [--minutes 10] [--awake]
+    python benchmarks/acquisition.py [--minutes 10] [--rate 500] [--awake]
 
 The chips are emulated. They repeat a short loop, so that making samples does not itself lose any.
 A virtual machine wakes late from idle; --awake keeps each core spinning at the lowest priority.
@@ -19,7 +19,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from edge.config import Settings
+from edge.config import Settings, changed
 from edge.drivers.acquisition import Acquisition
 from edge.drivers.ads1294r import Ads1294r
 from edge.drivers.hub import SensorHub
@@ -36,7 +36,7 @@ LOOP_S = 20
 
 
 def looping_board(settings: Settings) -> RealTimeBoard:
-    ads1294r.FRAMES_AT_ONCE, afe4490.SAMPLES_AT_ONCE = 2000 * LOOP_S, 500 * LOOP_S
+    ads1294r.FRAMES_AT_ONCE, afe4490.SAMPLES_AT_ONCE = settings.ads1294r.rate_hz * LOOP_S, 500 * LOOP_S
     board = RealTimeBoard(settings)
     ecg, oximeter, belt = board.ads1294r, board.afe4490, board.mcp3208
     light, frames = oximeter._light, []
@@ -64,7 +64,7 @@ def loop_cpu_us(samples: int = 200_000) -> float:
     reply, lines = list(range(16)), [sensor.line]
 
     def wait(_lines: Sequence[Any], timeout_s: float) -> list[Any]:
-        board._t_ns += 500_000
+        board._t_ns += 10**9 // Settings().ads1294r.rate_hz
         select.select([ready], (), (), timeout_s)
         return lines
 
@@ -76,7 +76,7 @@ def loop_cpu_us(samples: int = 200_000) -> float:
     return 1e6 * (time.process_time() - began) / (sensor.frame_count - before)
 
 
-def bare_loop_loss(ticks: int, period_ns: int = 500_000) -> float:
+def bare_loop_loss(ticks: int, period_ns: int) -> float:
     """What the machine loses by itself: a loop that only sleeps until each tick."""
     claim_real_time()
     began_ns, tick, woken = time.monotonic_ns(), 0, 0
@@ -95,10 +95,10 @@ def keep_awake(until: ExitStack) -> None:
         os.sched_setscheduler(spinner.pid, os.SCHED_IDLE, os.sched_param(0))
 
 
-def real_time_loss(minutes: float) -> None:
+def real_time_loss(minutes: float, rate_hz: int) -> None:
     os.environ["PYTHONPATH"] = str(Path(__file__).parent)
     make_board = __import__(Path(__file__).stem).looping_board  # under a name that the child can import
-    settings = Settings()
+    settings = changed(Settings(), {"ads1294r.rate_hz": rate_hz})
     process = AcquisitionProcess(partial(make_board, settings), settings)
     with (
         tempfile.TemporaryDirectory() as folder,
@@ -116,11 +116,13 @@ def real_time_loss(minutes: float) -> None:
     for name, feed in hub.wired_feeds.items():
         lost = feed.expected - feed.received
         print(f"{name}: {lost} of {feed.expected} lost, {lost / feed.expected:.3%}")
+    print(f"the ECG ended at {hub.wired_feeds['ads1294r'].nominal_hz:.0f} Hz")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--minutes", type=float, default=10)
+    parser.add_argument("--rate", type=int, default=500, choices=(500, 1000, 2000))
     parser.add_argument("--awake", action="store_true")
     arguments = parser.parse_args()
     if (minutes := arguments.minutes) < 0.1:
@@ -130,8 +132,9 @@ def main() -> None:
     with ExitStack() as stack:
         if arguments.awake:
             keep_awake(stack)
-        print(f"a bare 2000 Hz loop loses {bare_loop_loss(round(12_000 * minutes)):.3%}", flush=True)
-        real_time_loss(minutes)
+        loss = bare_loop_loss(round(6 * arguments.rate * minutes), 10**9 // arguments.rate)
+        print(f"a bare {arguments.rate} Hz loop loses {loss:.3%}", flush=True)
+        real_time_loss(minutes, arguments.rate)
 
 
 if __name__ == "__main__":

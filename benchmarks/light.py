@@ -2,7 +2,7 @@
 
     python benchmarks/light.py [cpu] [memory] [growth] [help] [--hours 24]
 
-The signals are two ECG leads at 2000 Hz, impedance, the oximeter at 500 Hz and a belt, as the real
+The signals are two ECG leads at 500 Hz, impedance, the oximeter at 500 Hz and a belt, as the real
 drivers gave them from emulated chips. They are played in a loop, so that the emulators' time is not counted.
 """
 

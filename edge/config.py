@@ -134,7 +134,9 @@ class Ads1294rSettings(Section):
     spi: str = Field("/dev/spidev0.0", description="Its SPI device, which must offer mode 1")
     ready_pin: int = Field(25, ge=0, le=27, description="GPIO of DRDY")
     reset_pin: int = Field(24, ge=0, le=27, description="GPIO of RESET")
-    rate_hz: Literal[2000, 1000, 500] = Field(2000, description="Samples a second")
+    rate_hz: Literal[2000, 1000, 500] = Field(
+        500, description="Samples a second; a higher rate steps down if it keeps losing samples"
+    )
     gain: Literal[1, 2, 3, 4, 6, 8, 12] = Field(6, description="Gain of the ECG leads")
     leads: int = Field(2, ge=1, le=3, description="ECG leads, on inputs 2 to 4")
     right_leg_drive: bool = Field(True, description="Drive a reference electrode against hum")

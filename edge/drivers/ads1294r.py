@@ -1,4 +1,4 @@
-"""TI ADS1294R: ECG on inputs 2 to 4, and breathing by impedance on input 1."""
+"""TI ADS1294R, ADS1296R or ADS1298R: ECG on inputs 2 to 4, and breathing by impedance on input 1."""
 
 from enum import IntEnum
 from typing import TYPE_CHECKING
@@ -13,17 +13,21 @@ if TYPE_CHECKING:
 SPI_MODE = 1
 SPI_HZ = 2_000_000  # the fastest at which the chip decodes bytes with no pause between them
 CS_HOLD_US = 3
-CHIP_ID = 0xD0
-FRAME_BYTES = 16  # the byte under the opcode, the status word, and four channels
+CHANNELS_BY_ID = {0xD0: 4, 0xD1: 6, 0xD2: 8}
+FRAME_BYTES = 16  # the byte under the opcode, the status word, and the four channels in use
 REFERENCE_MV = 2400
 BREATHING_GAIN = 4
 BREATHING_MV_PER_OHM = 0.03
 TEST_WAVE_MV = 1.0
 
 RATE_CODES = {2000: 4, 1000: 5, 500: 6}
+SLOWER_HZ = {2000: 1000, 1000: 500}
+LOSING_SHARE = 0.02  # twice what the self-check allows
+LOSING_CHECKS = 5  # in a row, a second apart, so that one busy spell keeps the rate
 GAIN_CODES = {6: 0, 1: 1, 2: 2, 3: 3, 4: 4, 8: 5, 12: 6}
 CHANNEL_OFF = 0x81  # powered down, with its inputs shorted
 TEST_INPUT = 0x05
+HIGH_RESOLUTION = 0x80
 
 
 class Op(IntEnum):
@@ -46,6 +50,10 @@ class Reg(IntEnum):
     CH2SET = 0x06
     CH3SET = 0x07
     CH4SET = 0x08
+    CH5SET = 0x09
+    CH6SET = 0x0A
+    CH7SET = 0x0B
+    CH8SET = 0x0C
     RLD_SENSP = 0x0D
     RLD_SENSN = 0x0E
     LOFF_SENSP = 0x0F
@@ -70,7 +78,7 @@ def register_values(settings: "Ads1294rSettings", test_wave: bool) -> dict[Reg, 
     breathing = settings.breathing and not test_wave
     lead = GAIN_CODES[settings.gain] << 4 | (TEST_INPUT if test_wave else 0)
     return {
-        Reg.CONFIG1: 0x80 | RATE_CODES[settings.rate_hz],
+        Reg.CONFIG1: HIGH_RESOLUTION | RATE_CODES[settings.rate_hz],
         Reg.CONFIG2: 0x11 if test_wave else 0x00,  # 1 mV at about 2 Hz
         Reg.CONFIG3: 0xCC if driven else 0xC0,  # the PD_ bits switch a block on
         Reg.LOFF: 0x03 if sensed else 0x00,  # DC detection; AC would leave the status bits still
@@ -86,14 +94,16 @@ def register_values(settings: "Ads1294rSettings", test_wave: bool) -> dict[Reg, 
 
 
 class Ads1294r(WiredSensor):
+    """The ECG chip's driver. It halves its rate, down to 500 Hz, while the host cannot keep up."""
+
     name = "ads1294r"
     check_every_s = 1.0
 
     def __init__(self, board: Board, settings: "Ads1294rSettings", test_wave: bool = False) -> None:
         super().__init__(board)
         self._settings = settings
-        self._wanted = register_values(settings, test_wave)
-        self._period_ns = 1_000_000_000 // settings.rate_hz
+        self._test_wave = test_wave
+        self._rate_hz: int = settings.rate_hz
         self._powered_s = 1.0  # VCAP1 may need this long after power-up
 
     def start(self) -> Waits:
@@ -105,7 +115,11 @@ class Ads1294r(WiredSensor):
         self._send(Op.RESET)  # in case RESET is not wired
         yield 0.001
         self._send(Op.SDATAC)
-        self._identify(self._registers()[Reg.ID])
+        spare = self._identify(self._registers()[Reg.ID]) - 4
+        self._read_frame = READ_FRAME + bytes(3 * spare)
+        self._wanted = register_values(self._settings, self._test_wave)
+        self._wanted[Reg.CONFIG1] = HIGH_RESOLUTION | RATE_CODES[self._rate_hz]
+        self._wanted |= {Reg(Reg.CH5SET + n): CHANNEL_OFF for n in range(spare)}
         self._send(Op.WREG + Reg.CONFIG3, 0, self._wanted[Reg.CONFIG3])
         yield 0.15  # the reference settles
         for register, value in self._wanted.items():
@@ -114,18 +128,32 @@ class Ads1294r(WiredSensor):
         self._send(Op.START)
         self._held.callback(self._send, Op.STOP)
         yield 0.02  # the filter settles
+        self.batch.rate_hz, self._period_ns = self._rate_hz, 1_000_000_000 // self._rate_hz
+        self._edge_ns = self._now_ns()
+        self._due, self._counted, self._losing_checks = 0, self.frame_count, 0
         self._watch(self._settings.ready_pin, rising=False)
 
     def read(self) -> None:
         assert self.line
         edge = self.line.read_edge_events()[-1]
-        frame = self._transfer(READ_FRAME, 0, CS_HOLD_US)
+        frame = self._transfer(self._read_frame, 0, CS_HOLD_US)[:FRAME_BYTES]
+        # By time, since the kernel may merge edges; edge by edge, so that the clock's error does not add up.
+        self._due += round((edge.timestamp_ns - self._edge_ns) / self._period_ns)
+        self._edge_ns = edge.timestamp_ns
         if self._now_ns() - edge.timestamp_ns < self._period_ns:  # any later, it may be the next sample
             self._keep(edge.timestamp_ns, edge.line_seqno, bytes(frame))
 
     def check(self) -> Waits:
         self._verify("it has reset or come loose; check its supply")
-        yield from ()
+        lost_share = 1 - (self.frame_count - self._counted) / self._due if self._due else 0
+        self._due, self._counted = 0, self.frame_count
+        self._losing_checks = self._losing_checks + 1 if lost_share > LOSING_SHARE else 0
+        if self._losing_checks >= LOSING_CHECKS and self._rate_hz in SLOWER_HZ:
+            self._rate_hz = SLOWER_HZ[self._rate_hz]
+            detail: dict[str, object] = {"rate_hz": self._rate_hz, "lost_share": round(lost_share, 3)}
+            self.batch.notes.append((self._now_ns(), "rate_step", detail))
+            self.stop()
+            yield from self.start()  # longer than a batch, so none holds frames at two rates
 
     def silence(self) -> str:
         return f"no samples; check DRDY on {pin_name(self._settings.ready_pin)}, START low and CLKSEL high"
@@ -136,17 +164,19 @@ class Ads1294r(WiredSensor):
     def _registers(self) -> list[int]:
         return self._send(Op.RREG, Reg.CONFIG4, *bytes(Reg.CONFIG4 + 1))[2:]
 
-    def _identify(self, chip_id: int) -> None:
+    def _identify(self, chip_id: int) -> int:
+        """How many channels the chip has."""
         if chip_id in (0x00, 0xFF):
             raise SensorError(
                 f"no answer; check its supply, PWDN high, RESET on {pin_name(self._settings.reset_pin)}, "
                 f"and {spi_wires(self._settings.spi)}"
             )
-        if chip_id != CHIP_ID:
+        if chip_id not in CHANNELS_BY_ID:
             raise SensorError(
-                f"its ID reads {chip_id:02X}, not {CHIP_ID:02X}; check the part, "
+                f"its ID reads {chip_id:02X}, not D0, D1 or D2; check the part, "
                 f"that nothing shares its bus, and {spi_wires(self._settings.spi)}"
             )
+        return CHANNELS_BY_ID[chip_id]
 
     def _verify(self, advice: str) -> None:
         found = self._registers()

@@ -24,6 +24,7 @@ class Batch:
     numbers: "array[int]" = field(default_factory=lambda: array("q"))
     frames: bytearray = field(default_factory=bytearray)
     notes: list[tuple[int, str, dict[str, object]]] = field(default_factory=list)
+    rate_hz: int | None = None  # of these frames, from a sensor that may change it
 
 
 class WiredSensor(ABC):
@@ -63,6 +64,7 @@ class WiredSensor(ABC):
 
     def take(self) -> Batch:
         batch, self.batch = self.batch, Batch(self.name, self.batch.run, dict(self.batch.faults))
+        self.batch.rate_hz = batch.rate_hz
         return batch
 
     def _open_spi(self, device: str, mode: int, speed_hz: int) -> Spi:

@@ -2,24 +2,28 @@
 
 import math
 from abc import abstractmethod
+from collections import deque
 
 import numpy as np
 
 from edge.config import Ads1294rSettings, Afe4490Settings, Mcp3208Settings, Settings
 from edge.drivers import ads1294r, afe4490, mcp3208, mr60bha2
 from edge.drivers.feed import Feed, SampledFeed, on_grid
-from edge.drivers.timeline import WIRED, Indices
+from edge.drivers.timeline import WIRED, Indices, Resampler
 from edge.drivers.wired import Batch
 from edge.signals import Block, Channel, Fault, Kind, Samples, Signal
 
 IMPEDANCE_HZ = 50
 RADAR_GAP_S = 0.3
+RADAR_TURNS = (math.tau, 360.0)  # in radians and in degrees
+RADAR_RANGE_FRAMES = 200  # about 10 s, so a whole breath
 
 
 class ChipFeed(SampledFeed):
     def __init__(self, name: str, channels: list[Channel], frame_bytes: int) -> None:
         super().__init__(name, channels, channels[0].rate_hz, WIRED)
         self._frame_bytes = frame_bytes
+        self.nominal_hz = channels[0].rate_hz  # the chip's; the channels keep their grid if it steps down
         self._run = -1
         self._uncounted = 0
         self._last: tuple[float, int] | None = None
@@ -28,6 +32,10 @@ class ChipFeed(SampledFeed):
         if batch.run != self._run:
             self._run, self._last = batch.run, None
             self.faults.clear()
+            self._restart()
+        if batch.rate_hz and batch.rate_hz != self.nominal_hz:
+            self.nominal_hz, self._last = batch.rate_hz, None
+            self.resampler = Resampler(batch.rate_hz, self.channels[0].rate_hz, WIRED)
             self._restart()
         for fault in (Fault.SENSOR_FAULT, Fault.PROBE_OFF):
             self._set_fault(fault, batch.faults.get(fault))
@@ -173,28 +181,40 @@ class Mcp3208Feed(ChipFeed):
 
 
 class Mr60bha2Feed(Feed):
-    """Its frames carry no count, so each is placed where it arrived."""
+    """Its frames carry no count, so each is placed where it arrived.
+
+    The unit of its phase is unconfirmed, so nothing is rounded, and the millimetres are only nominal.
+    """
 
     def __init__(self) -> None:
         name = mr60bha2.Mr60bha2.name
-        super().__init__(name, [Channel(Kind.RADAR, "radar", mr60bha2.RATE_HZ, "mm", name, 0.0005)])
+        super().__init__(name, [Channel(Kind.RADAR, "radar", mr60bha2.RATE_HZ, "mm", name)])
+        self._raw: deque[float] = deque([0.0], maxlen=RADAR_RANGE_FRAMES)
         self._last = -math.inf, 0.0
 
     def take(self, batch: Batch, origin_ns: int) -> list[Signal]:
         self._set_fault(Fault.SENSOR_FAULT, batch.faults.get(Fault.SENSOR_FAULT))
         blocks: list[Signal] = []
         for stamp_ns, phase in zip(batch.stamps_ns, np.frombuffer(batch.frames, "<f4").tolist(), strict=True):
-            if not abs(phase) < 1e5:
+            if not math.isfinite(phase):
                 continue
             (last_t, last_phase), t = self._last, (stamp_ns - origin_ns) / 1e9
-            phase = last_phase + math.remainder(phase - last_phase, math.tau)
+            phase = last_phase + self._change(phase)
             self._last = t, phase
             if t - last_t < RADAR_GAP_S:
                 grid = np.arange(math.ceil(last_t * mr60bha2.RATE_HZ), math.ceil(t * mr60bha2.RATE_HZ))
                 phases = np.interp(grid / mr60bha2.RATE_HZ, (last_t, t), (last_phase, phase))
                 mm = phases * mr60bha2.WAVELENGTH_MM / (4 * math.pi)
-                blocks += [on_grid(self.channels[0], int(grid[0]), mm)] if len(grid) else []
+                if len(grid):
+                    blocks.append(Block(self.channels[0], int(grid[0]) / mr60bha2.RATE_HZ, mm))
         return blocks
+
+    def _change(self, phase: float) -> float:
+        """Since the last frame. Only a phase that stays within one turn can have wrapped at it."""
+        change = phase - self._raw[-1]
+        self._raw.append(phase)
+        largest = max(map(abs, self._raw))
+        return next((math.remainder(change, turn) for turn in RADAR_TURNS if largest <= turn), change)
 
 
 def wired_feeds(settings: Settings) -> list[ChipFeed | Mr60bha2Feed]:

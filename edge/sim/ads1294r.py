@@ -1,4 +1,4 @@
-"""An ADS1294R, from its opcodes and register map."""
+"""An ADS1294R or one of its larger sisters, from its opcodes and register map."""
 
 from collections.abc import Callable
 
@@ -21,11 +21,14 @@ class EmulatedAds1294r(Chip):
 
     def __init__(self, person: Person, now_ns: Callable[[], int]) -> None:
         self._loose = (0, 0)
+        self.channels = 4  # from its next reset: 6 is an ADS1296R, and 8 an ADS1298R
         self.garbled = False  # another chip drives MISO too
         super().__init__(person, now_ns)
 
     def reset(self) -> None:
         self.registers = bytearray(AFTER_RESET)
+        self.registers[0x00] += (self.channels - 4) // 2
+        self._frame_bytes = 3 + 3 * self.channels
         self._continuous = True
         self._first_ns = self._reference_ns = NEVER
         self._deaf_until_ns = self._now_ns() + 8_800
@@ -43,6 +46,8 @@ class EmulatedAds1294r(Chip):
         if delay_us < 2:
             return self._refuse("CS raised too soon", data)
         if opcode == 0x12 and not self._continuous:
+            if len(data) <= self._frame_bytes:
+                self.refusals.append("a frame read only in part")
             return b"\0" + self._frame()[: len(data) - 1]
         if opcode >> 5 in (1, 2) and not self._continuous:
             return self._access(opcode >> 5 == 2, opcode & 0x1F, data)
@@ -88,24 +93,24 @@ class EmulatedAds1294r(Chip):
         self._frames_from = NEVER
 
     def _frame(self) -> bytes:
-        number = self.newest(self._now_ns())
+        number, size = self.newest(self._now_ns()), self._frame_bytes
         if number < 0:
-            return b"\xc0" + bytes(14)
+            return b"\xc0" + bytes(size - 1)
         if not 0 <= number - self._frames_from < FRAMES_AT_ONCE:
             self._frames_from, self._frames = number, self._make_frames(number)
-        at = 15 * (number - self._frames_from)
-        return b"\xff" * 15 if self.garbled and number % 3 == 0 else self._frames[at : at + 15]
+        at = size * (number - self._frames_from)
+        return b"\xff" * size if self.garbled and number % 3 == 0 else self._frames[at : at + size]
 
     def _make_frames(self, first: int) -> bytes:
         t = (self._first_ns - self._born_ns + (first + np.arange(FRAMES_AT_ONCE)) * self._period_ns) / 1e9
-        registers, words = self.registers, np.zeros((FRAMES_AT_ONCE, 5), ">i4")
+        registers, words = self.registers, np.zeros((FRAMES_AT_ONCE, 1 + self.channels), ">i4")
         detecting = registers[0x04] & 3 == 3 and registers[0x17] & 2
         positive, negative = (
             loose & registers[at] * bool(detecting)
             for loose, at in zip(self._loose, (0x0F, 0x10), strict=True)
         )
         words[:, 0] = 0xC00000 | positive << 12 | negative << 4
-        for channel, setting in enumerate(registers[0x05:0x09]):
+        for channel, setting in enumerate(registers[0x05 : 0x05 + self.channels]):
             if not setting & 0x80 and registers[0x03] & 0x80:
                 counts = (
                     self._input_mv(channel, setting & 7, t) * GAINS[setting >> 4 & 7] / 2400 * (2**23 - 1)
@@ -120,7 +125,7 @@ class EmulatedAds1294r(Chip):
             return np.where(t * hz % 1 < 0.5, 1.0, -1.0) * (2 if registers[0x02] & 4 else 1)
         if source:
             return 0.3 + 0.001 * self.person.noise(t)
-        if (self._loose[0] | self._loose[1]) >> max(channel, 1) & 1:
+        if channel > 3 or (self._loose[0] | self._loose[1]) >> max(channel, 1) & 1:  # nothing on it
             return np.full(len(t), 2400.0)
         if channel == 0:
             modulated = registers[0x16] & 0xC3 == 0xC2
@@ -136,6 +141,6 @@ def _problem(address: int, value: int) -> str | None:
         0x03: not value & 0x40 or value & 0x20,  # the 4 V reference needs a supply that this board lacks
         0x04: value & 3 == 2,
         0x16: not value & 0x20 or value >> 2 & 7 == 7,
-        **dict.fromkeys(range(0x05, 0x09), value >> 4 & 7 == 7 or value & 8),
+        **dict.fromkeys(range(0x05, 0x0D), value >> 4 & 7 == 7 or value & 8),
     }
     return f"{value:02X} is not allowed in register {address:02X}" if wrong.get(address) else None

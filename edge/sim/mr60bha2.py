@@ -1,5 +1,6 @@
 """An MR60BHA2 radar module, as the bytes on its serial line."""
 
+import math
 import struct
 from collections.abc import Callable
 
@@ -21,6 +22,8 @@ class EmulatedMr60bha2:
     def __init__(self, person: Person, now_ns: Callable[[], int]) -> None:
         self.present = True
         self.frozen = False  # it repeats itself, as the real one may when the seat is left
+        self.per_radian = 1.0  # the unit of its phase, which the maker does not state
+        self.wraps = False  # its phase stays within half a turn of zero
         self._person, self._now_ns, self._born_ns = person, now_ns, now_ns()
         self._sent = 0
         self._phase = 0.0
@@ -31,7 +34,8 @@ class EmulatedMr60bha2:
         if due > self._sent and self.present:
             if not self.frozen:
                 self._phase = self._person.displacement_mm(np.array([due / FRAMES_HZ])).item() * 4 * np.pi / 5
-            self._line += frame(2 * due, 0x0A13, struct.pack("<3f", self._phase, 0, 0))
+            radians = math.remainder(self._phase, math.tau) if self.wraps else self._phase
+            self._line += frame(2 * due, 0x0A13, struct.pack("<3f", radians * self.per_radian, 0, 0))
             self._line += frame(2 * due + 1, 0x0A15, struct.pack("<f", 72))
         data, self._line, self._sent = self._line[:size], self._line[size:], due
         return data

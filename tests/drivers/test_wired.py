@@ -115,12 +115,12 @@ def test_losing_the_spare_lead_too_is_heard_after_the_first_was_silenced():
 
 
 @pytest.mark.parametrize("merged", [False, True])
-@pytest.mark.parametrize(("late_share", "alarmed"), [(0.005, False), (0.1, True)])
+@pytest.mark.parametrize(("late_share", "alarmed"), [(0.01, False), (0.1, True)])
 def test_lost_samples_are_counted_shift_nothing_and_cost_no_beat(late_share, alarmed, merged):
-    bench, random = Bench("ads1294r", ads1294r__rate_hz=1000), np.random.default_rng(1)
+    bench, random = Bench("ads1294r"), np.random.default_rng(1)
     bench.run_to(3)
     bench.board.merges_edges = merged
-    bench.board.delays = lambda: 0.0023 * (random.random() < late_share)
+    bench.board.delays = lambda: 0.0046 * (random.random() < late_share)
     bench.run_to(14)
     bench.board.delays = None
     records, feed = bench.run_to(27), bench.hub.wired_feeds["ads1294r"]
