@@ -62,9 +62,10 @@ def loop_cpu_us(samples: int = 200_000) -> float:
     ready, writer = os.pipe()
     os.write(writer, b"x")
     reply, lines = list(range(16)), [sensor.line]
+    period_ns = 10**9 // Settings().ads1294r.rate_hz
 
     def wait(_lines: Sequence[Any], timeout_s: float) -> list[Any]:
-        board._t_ns += 10**9 // Settings().ads1294r.rate_hz
+        board._t_ns += period_ns
         select.select([ready], (), (), timeout_s)
         return lines
 
