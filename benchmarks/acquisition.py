@@ -97,7 +97,7 @@ def keep_awake(until: ExitStack) -> None:
 
 
 def real_time_loss(minutes: float, rate_hz: int) -> None:
-    os.environ["PYTHONPATH"] = str(Path(__file__).parent)
+    os.environ["PYTHONPATH"] = os.pathsep.join(map(str, Path(__file__).resolve().parents[:2]))
     make_board = __import__(Path(__file__).stem).looping_board  # under a name that the child can import
     settings = changed(Settings(), {"ads1294r.rate_hz": rate_hz})
     process = AcquisitionProcess(partial(make_board, settings), settings)
