@@ -12,6 +12,7 @@ from edge.drivers.ads1294r import TEST_WAVE_MV, Ads1294r
 from edge.drivers.board import Board
 from edge.drivers.feed import Feed, SampledFeed
 from edge.drivers.hub import SensorHub, Wired
+from edge.drivers.wired_feeds import ChipFeed
 from edge.signals import Block, Fault, Kind
 
 STARTING_S = 3
@@ -59,7 +60,8 @@ def _verdict(feed: Feed) -> Check:
         return Check(
             "FIX", feed.name, f"{finding}; shorten its wires, free a core, or lower ads1294r.rate_hz"
         )
-    if abs(rate_hz / feed.channels[0].rate_hz - 1) > MOST_RATE_ERROR:
+    nominal_hz = feed.nominal_hz if isinstance(feed, ChipFeed) else feed.channels[0].rate_hz
+    if abs(rate_hz / nominal_hz - 1) > MOST_RATE_ERROR:
         return Check("FIX", feed.name, f"{finding}; its clock is wrong, or its ready line is noisy")
     return Check("note" if remarks else "ok", feed.name, finding)
 
