@@ -10,8 +10,9 @@ from edge.signals import Samples
 
 Indices = NDArray[np.int64]
 
-RATE_DOUBT = 0.01  # share of the nominal rate, before it has been measured
+RATE_DOUBT = 0.025  # share of the nominal rate, before it is measured: half a cold Polar H10's tolerance
 RATE_WANDER = 3e-6  # share, over a second: an oscillator that warms up
+RATE_SHIFT = 0.001  # share: the doubt that is added when a clock keeps straying to one side
 STRIKES = 3
 LONGEST_BRIDGE_S = 2.0
 
@@ -45,6 +46,7 @@ class SensorClock:
         self._t, self._index = t, index
         self._variance, self._covariance = (4 * self._timing.jitter_s * self._nominal_hz) ** 2, 0.0
         self._earliest, self._strikes = -math.inf, 0
+        self._strays = 0  # windows running that were beyond the limit; negative if they were late
 
     def index_at(self, t: float) -> float:
         return self._index + (t - self._t) * self.rate_hz
@@ -63,6 +65,7 @@ class SensorClock:
         self._rate_variance += elapsed * (RATE_WANDER * self._nominal_hz) ** 2
         spread = self._variance + (timing.jitter_s * self._nominal_hz) ** 2
         limit = 3 * math.sqrt(spread)
+        self._notice_drift(error, limit)
         if abs(error) > limit + timing.lost_s * self._nominal_hz:
             self._strikes += 1
             return self._strikes < STRIKES
@@ -73,6 +76,16 @@ class SensorClock:
         self._covariance *= 1 - self._variance / spread
         self._variance *= 1 - self._variance / spread
         return True
+
+    def _notice_drift(self, error: float, limit: float) -> None:
+        """Reopens the rate when it moves faster than `RATE_WANDER`, as a cold strap's does on a chest."""
+        if abs(error) <= limit:
+            self._strays = 0
+        else:
+            self._strays = max(self._strays, 0) + 1 if error > 0 else min(self._strays, 0) - 1
+        if abs(self._strays) >= STRIKES:
+            self._rate_variance += (RATE_SHIFT * self._nominal_hz) ** 2
+            self._strays = 0
 
 
 class Resampler:
