@@ -2,6 +2,7 @@
 
 import struct
 from abc import ABC, abstractmethod
+from functools import cached_property
 
 import numpy as np
 
@@ -16,6 +17,8 @@ class Sensor(ABC):
     service: str
     data: str
     advertised: tuple[str, ...]
+    bonded = False  # it holds the unit's key
+    accepts_bond = True
 
     def __init__(self, person: Person, address: str = "C0:FF:EE:00:00:01", payload_bytes: int = 244) -> None:
         self.person, self.address, self.payload_bytes = person, address, payload_bytes
@@ -32,6 +35,10 @@ class Sensor(ABC):
 
     def write(self, characteristic: str, value: bytes) -> list[Notification]:
         raise PermissionError(characteristic)
+
+    def notifications(self, t: float) -> list[Notification]:
+        """What has fallen due, on every characteristic."""
+        return [(self.data, packet) for packet in self.packets(t)]
 
     @abstractmethod
     def packets(self, t: float) -> list[bytes]:
@@ -78,19 +85,37 @@ class EpicNode(Sensor):
 
 
 class PolarH10(Sensor):
+    """A strap with ECG beside the heart-rate service. Its stamps keep time while its sample rate strays."""
+
     name = "Polar H10 0A1B2C3D"
     service, control, data = (f"fb005c8{n}-02e7-f387-1cad-8acd2d8df0c8" for n in "012")
     advertised = ("0000180d-0000-1000-8000-00805f9b34fb",)
     streaming = False
+    needs_bond = False  # as recent firmware may
+    has_ecg = True  # old straps lack the control point
     epoch_ns = 599_616_000_000_000_000
+
+    @cached_property
+    def heart_rate(self) -> "HeartRateStrap":
+        return HeartRateStrap(self.person)
+
+    def notifications(self, t: float) -> list[Notification]:
+        due = super().notifications(t) + self.heart_rate.notifications(t)
+        if self.streaming and not self.contact:  # taken off, it ends the stream and says so
+            self.streaming = False
+            due.append((self.control, bytes([1, 0])))
+        return due
 
     def restart(self) -> None:
         self.streaming, self.epoch_ns = False, PolarH10.epoch_ns - self._sent * 10**9 // 130
 
     def flags(self) -> dict[str, list[str]]:
-        return super().flags() | {self.control: ["read", "write", "indicate"]}
+        ecg = {self.data: ["notify"], self.control: ["read", "write", "indicate"]}
+        return self.heart_rate.flags() | (ecg if self.has_ecg else {})
 
     def write(self, characteristic: str, value: bytes) -> list[Notification]:
+        if self.needs_bond and not self.bonded:
+            raise PermissionError("Not paired")
         status = 5
         if value == bytes([2, 0, 0, 1, 130, 0, 1, 1, 14, 0]):
             status = 10 if self.payload_bytes < 229 else 6 if self.streaming else 0
@@ -106,7 +131,7 @@ class PolarH10(Sensor):
                 "<i4"
             )
             self._sent += 73
-            head = struct.pack("<BQB", 0, self.epoch_ns + (self._sent - 1) * 10**9 // 130, 0)
+            head = struct.pack("<BQB", 0, self.epoch_ns + round((self._sent - 1) * 1e9 / rate_hz), 0)
             frames.append(head + microvolts.view(np.uint8).reshape(-1, 4)[:, :3].tobytes())
         return frames if self.streaming else []
 
@@ -115,6 +140,7 @@ class HeartRateStrap(Sensor):
     name = "Strap"
     service, data = (f"0000{n}-0000-1000-8000-00805f9b34fb" for n in ("180d", "2a37"))
     advertised = (service,)
+    sends_intervals = True
 
     def packets(self, t: float) -> list[bytes]:
         packets = []
@@ -123,5 +149,8 @@ class HeartRateStrap(Sensor):
             beats = self.person.beats(self._sent)[-8:]
             rr_s = np.diff(beats)[beats[1:] >= self._sent - 1] * (1 + self.clock_error)
             head = bytes([0x14 | 2 * self.contact, round(60 / rr_s[-1]) if len(rr_s) else 60])
-            packets.append(head + np.rint(1024 * rr_s).astype("<u2").tobytes())
+            if self.sends_intervals:
+                packets.append(head + np.rint(1024 * rr_s).astype("<u2").tobytes())
+            else:
+                packets.append(bytes([head[0] & ~0x10, head[1]]))
         return packets

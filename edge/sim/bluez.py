@@ -40,6 +40,11 @@ class FakeBluez:
         began = time.monotonic()
         self.in_range = True
         self.connect_pending = False  # as a killed process leaves it
+        self.blocked = False  # by rfkill
+        self.bonds: set[str] = set()  # the addresses whose keys BlueZ holds
+        self.pairings = 0
+        self._agent: tuple[str, str] | None = None  # its owner on the bus, and its path
+        self._pairing: asyncio.Task[None] | None = None
         self.connections: list[str] = []
         self._clock = clock or (lambda: time.monotonic() - began)
         self._sensors = {f"{ADAPTER}/dev_{sensor.address.replace(':', '_')}": sensor for sensor in sensors}
@@ -67,9 +72,17 @@ class FakeBluez:
     def subscribed(self) -> bool:
         return bool(self._notifying)
 
+    def power_off(self) -> None:
+        self._objects[ADAPTER][1]["Powered"] = False
+
     def drop_links(self) -> None:
-        """BlueZ forgets the devices too, as it does with those that are not bonded."""
-        self._for_each_device(self._remove)
+        """BlueZ forgets the devices too, unless they are bonded."""
+        self._for_each_device(lambda path: (self._disconnect if self._bonded(path) else self._remove)(path))
+
+    def agent_accepts(self, sensor: Sensor) -> bool:
+        """The agent's answer when this sensor asks to bond."""
+        path = next(path for path, known in self._sensors.items() if known is sensor)
+        return asyncio.run_coroutine_threadsafe(self._ask_agent(path), self._loop).result()
 
     def hold_stale_links(self) -> None:
         self._for_each_device(self._connect)
@@ -95,8 +108,8 @@ class FakeBluez:
     async def _serve(self) -> None:
         while not self._closing:
             for path, sensor in self._sensors.items():
-                for packet in sensor.packets(self._clock()):
-                    self._notify(path, sensor.data, packet)
+                for notification in sensor.notifications(self._clock()):
+                    self._notify(path, *notification)
                 if self._scanning and self.in_range and not self._connected(path):
                     self._discover(path)
                     self._change(path, RSSI=-50 - list(self._sensors).index(path))
@@ -104,38 +117,76 @@ class FakeBluez:
         self._bus.disconnect()
         await asyncio.sleep(0)
 
-    def _answer(self, call: Message) -> Message | None:
+    def _answer(self, call: Message) -> Message | bool | None:
         if call.message_type is not MessageType.METHOD_CALL:
             return None
         path, member = call.path or "", call.member
         if member == "GetManagedObjects":
             known = {at: {kind: _variants(values)} for at, (kind, values) in self._objects.items()}
             return Message.new_method_return(call, "a{oa{sa{sv}}}", [known])
+        if member in ("RegisterAgent", "RequestDefaultAgent"):
+            self._agent = call.sender, call.body[0]
+            return Message.new_method_return(call)
         if path not in self._objects:
             return Message.new_error(call, "org.freedesktop.DBus.Error.UnknownObject", path)
         device, uuid = path.split("/service")[0], self._objects[path][1].get("UUID", "")
         if member == "ReadValue":
             return Message.new_method_return(call, "ay", [self._sensors[device].read(uuid)])
+        if member == "Set" and self.blocked:
+            return Message.new_error(call, "org.bluez.Error.Blocked", "Blocked through rfkill")
+        if member == "Pair":
+            self._pairing = self._loop.create_task(self._pair(call, path))
+            return True  # answered once the agent has been asked
+        if member == "Connect" and self._bonded(path) and not self._sensors[path].bonded:
+            return Message.new_error(call, "org.bluez.Error.Failed", "Software caused connection abort")
         if member == "Connect" and self.connect_pending:
             return Message.new_error(call, "org.bluez.Error.InProgress", "In Progress")
         if member == "Connect":
             self.connections.append(self._sensors[path].address)
             self._connect(path)
+        elif member == "Set":
+            self._change(path, **{call.body[1]: call.body[2].value})
         elif member == "Disconnect":
+            self.connect_pending = self.connect_pending and not self._bonded(path)
             self._disconnect(path)
         elif member == "RemoveDevice":
             self.connect_pending = False
+            self.bonds.discard(self._sensors[call.body[0]].address)
             self._remove(call.body[0])
         elif member in ("StartDiscovery", "StopDiscovery"):
             self._scanning = member == "StartDiscovery"
         elif member in ("StartNotify", "StopNotify"):
             (self._notifying.add if member == "StartNotify" else self._notifying.discard)(device + uuid)
         elif member == "WriteValue":
-            for reply in self._sensors[device].write(uuid, bytes(call.body[0])):
+            try:
+                replies = self._sensors[device].write(uuid, bytes(call.body[0]))
+            except PermissionError as error:
+                return Message.new_error(call, "org.bluez.Error.NotPermitted", str(error))
+            for reply in replies:
                 self._notify(device, *reply)
         elif member != "SetDiscoveryFilter":
             return None
         return Message.new_method_return(call)
+
+    async def _ask_agent(self, device: str) -> bool:
+        if not self._agent:
+            return False
+        ask = Message(*self._agent, "org.bluez.Agent1", "RequestAuthorization", signature="o", body=[device])
+        return (await self._bus.call(ask)).message_type is MessageType.METHOD_RETURN
+
+    async def _pair(self, call: Message, path: str) -> None:
+        sensor = self._sensors[path]
+        if sensor.accepts_bond and await self._ask_agent(path):
+            sensor.bonded = True
+            self.bonds.add(sensor.address)
+            self.pairings += 1
+            self._change(path, Paired=True)
+            self._bus.send(Message.new_method_return(call))
+        else:
+            self._bus.send(Message.new_error(call, "org.bluez.Error.AuthenticationFailed", "Failed"))
+
+    def _bonded(self, path: str) -> bool:
+        return self._sensors[path].address in self.bonds
 
     def _connected(self, path: str) -> bool:
         return path in self._objects and bool(self._objects[path][1]["Connected"])
@@ -144,8 +195,8 @@ class FakeBluez:
         if path not in self._objects:
             sensor = self._sensors[path]
             names = {"Address": sensor.address, "Name": sensor.name, "Alias": sensor.name, "Adapter": ADAPTER}
-            off = dict.fromkeys(("Connected", "ServicesResolved", "Paired"), False)
-            self._add(path, DEVICE, **names, **off, UUIDs=list(sensor.advertised), RSSI=-50)
+            state = {"Connected": False, "ServicesResolved": False, "Paired": self._bonded(path)}
+            self._add(path, DEVICE, **names, **state, UUIDs=list(sensor.advertised), RSSI=-50)
 
     def _connect(self, path: str) -> None:
         sensor, service = self._sensors[path], f"{path}/service0010"
