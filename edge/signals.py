@@ -92,6 +92,7 @@ class Fault(StrEnum):
     LINK_LOST = "link_lost"
     SENSOR_FAULT = "sensor_fault"
     SAMPLE_LOSS = "sample_loss"
+    NO_ECG = "no_ecg"
     BATTERY_LOW = "battery_low"
     STORAGE = "storage"
     LOW_VOLTAGE = "low_voltage"

@@ -46,12 +46,14 @@ def pair(
 ) -> None:
     """Scan for Bluetooth sensors, and save the one that the unit will accept."""
     from edge.cli.unit_settings import UnitSettings
+    from edge.config import BluetoothSettings
     from edge.drivers.bluetooth import scan
+    from edge.drivers.link_check import check_link
     from edge.store.home import Home
 
     settings = UnitSettings(choice, Home(data))
     if forget:
-        settings.save({"bluetooth.address": ""})
+        settings.save({"bluetooth.address": "", "bluetooth.name": ""})
         click.echo("No sensor is paired.")
         return
     found = [sensor for sensor in scan(seconds) if not address or sensor.address.upper() == address.upper()]
@@ -64,5 +66,10 @@ def pair(
     if len(found) > 1 and not sys.stdin.isatty():
         raise VigilError("several sensors are in range; name one: vigil pair ADDRESS")
     sensor = found[click.prompt("Which", type=click.IntRange(1, len(found))) - 1 if len(found) > 1 else 0]
-    settings.save({"bluetooth.address": sensor.address, "bluetooth.protocol": protocol or sensor.protocol})
+    chosen = {"address": sensor.address, "name": sensor.name[:64], "protocol": protocol or sensor.protocol}
+    settings.save({f"bluetooth.{key}": value for key, value in chosen.items()})
     click.echo(f"Paired with {sensor.address}. It is used from the unit's next start.")
+    check = check_link(BluetoothSettings.model_validate(chosen), seconds=1)
+    if check.verdict == "FIX":
+        raise VigilError(check.finding)
+    click.echo(check.finding)

@@ -8,19 +8,23 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from edge.drivers import ble_packets as packets
-from edge.drivers.feed import Feed, SampledFeed
+from edge.drivers.feed import Feed, SampledFeed, on_grid
 from edge.drivers.timeline import RADIO, Resampler
-from edge.signals import Channel, Fault, Intervals, Kind, Samples, Signal
+from edge.signals import Block, Channel, Fault, Intervals, Kind, Note, Samples, Signal
 
 SILENT_S = 3.0
 LOW_BATTERY_PERCENT = 15
 EPIC_GRID_HZ = 1000
 SLACK_S = 1.5  # how far a count may stray from the time that has passed
+POLAR_MOST_RATE_ERROR = 0.06  # Polar states 5 % from -20 to 70 °C
+PACKETS_WITHOUT_INTERVALS = 8  # a second apart; a strap that has intervals sends one well within this
 
 
 class Message(NamedTuple):
+    """News from the link. After `no_ecg`, a Polar strap's packets come as `heart_rate`."""
+
     at_ns: int
-    kind: Literal["data", "info", "battery", "down"]
+    kind: Literal["data", "info", "battery", "down", "moved", "no_ecg", "heart_rate"]
     payload: bytes
 
 
@@ -29,8 +33,10 @@ class BleFeed(Feed, ABC):
     _why_down = "no data from the paired sensor"
 
     def take(self, messages: Iterable[Message], origin_ns: int, t: float) -> list[Signal]:
+        notes = []
         for at_ns, kind, payload in messages:
-            if kind == "data" and self._packet((at_ns - origin_ns) / 1e9, payload):
+            read = self._packet if kind == "data" else self._stand_in_packet
+            if kind in ("data", "heart_rate") and read((at_ns - origin_ns) / 1e9, payload):
                 self._heard_t, self._why_down = t, BleFeed._why_down
             elif kind == "info":
                 self._info(payload)
@@ -39,12 +45,20 @@ class BleFeed(Feed, ABC):
                 self._set_fault(Fault.BATTERY_LOW, f"the battery is at {payload[0]} %" if low else None)
             elif kind == "down":
                 self._why_down = payload.decode()
+            elif kind == "no_ecg":
+                self._set_fault(Fault.NO_ECG, payload.decode())
+            elif kind == "moved":
+                notes.append(Note(t, "sensor_address", {"sensor": self.name, "address": payload.decode()}))
         lost = t - self._heard_t > SILENT_S
         self._set_fault(Fault.LINK_LOST, self._why_down if lost else None)
         if lost:
             self._set_fault(Fault.LEAD_OFF, None)
             self._set_fault(Fault.SAMPLE_LOSS, None)
-        return self._signals()
+        return [*notes, *self._signals()]
+
+    def _stand_in_packet(self, t: float, payload: bytes) -> bool:
+        """Whether it could be read. Only a Polar strap has a second service to fall back on."""
+        return False
 
     def _info(self, payload: bytes) -> None:
         """Only some protocols describe themselves."""
@@ -137,21 +151,47 @@ class EpicFeed(EcgFeed):
 
 
 class PolarFeed(EcgFeed):
-    latest_s = 1.2
+    """A Polar H10's ECG, with a spare channel for its intervals while it refuses ECG."""
+
+    ECG_LATEST_S = 1.2
 
     def __init__(self) -> None:
         super().__init__("polar", packets.POLAR_HZ, 1 << 62)
         self._last: tuple[int, int] | None = None  # the stamp of a sample, and its count
         self._frame_size = 0
+        self._period_ns = 1e9 / packets.POLAR_HZ  # of a sample, by the strap's stamps
+        self._stand_in = HeartRateFeed(self.name)
+        self._stand_in.faults = self.faults
+        self.channels += self._stand_in.channels
+
+    def take(self, messages: Iterable[Message], origin_ns: int, t: float) -> list[Signal]:
+        signals = super().take(messages, origin_ns, t)
+        if Fault.NO_ECG in self.faults:
+            self.latest_s = HeartRateFeed.latest_s
+        else:
+            self.latest_s = self.ECG_LATEST_S
+            self._stand_in.idle_until(t)
+        return signals + self._stand_in._signals()
+
+    def _blocks(self, first: int, rows: Samples) -> list[Block]:
+        return [on_grid(self.channels[0], first, rows[0])]
+
+    def _stand_in_packet(self, t: float, payload: bytes) -> bool:
+        return self._stand_in._packet(t, payload)
 
     def _packet(self, t: float, payload: bytes) -> bool:
         if not (frame := packets.parse_polar(payload)):
             return False
+        for fault in (Fault.NO_ECG, Fault.LEAD_OFF, Fault.SENSOR_FAULT):  # all were of the stand-in
+            self._set_fault(fault, None)
         size, usual = len(frame.microvolts), self._frame_size
         self._frame_size = size
         last_ns, last_count = self._last or (frame.last_ns, 0)
-        # Frames have no count: it is worked out from the stamps, afresh each time as the rate is not exact.
-        count = last_count + round((frame.last_ns - last_ns) * packets.POLAR_HZ / 1e9)
+        # Frames have no count. It is worked out from the stamps, at the rate that whole frames show.
+        period_ns = (frame.last_ns - last_ns) / size
+        if size == usual and abs(period_ns * packets.POLAR_HZ / 1e9 - 1) < POLAR_MOST_RATE_ERROR:
+            self._period_ns = period_ns
+        count = last_count + round((frame.last_ns - last_ns) / self._period_ns)
         self._last = frame.last_ns, count
         if (size >= usual > 0 and count - last_count >= size) or (count <= last_count and size == usual):
             self._number(t, 0, count - size + 1, frame.microvolts / 1000)
@@ -168,12 +208,27 @@ class HeartRateFeed(BleFeed):
     IN_TRANSIT_S = 0.3
     CREEP = 0.005  # the chain of beats is let drift late, and each arrival that it would pass pulls it back
 
-    def __init__(self) -> None:
-        super().__init__("heart_rate", [Channel(Kind.RR, "rr", unit="ms", sensor="heart_rate")])
+    def __init__(self, sensor: str = "heart_rate") -> None:
+        super().__init__(sensor, [Channel(Kind.RR, "rr", unit="ms", sensor=sensor)])
+        self._has_intervals, self._bare_packets = False, 0
         self._beat_t = self._packet_t = -math.inf
         self._end_t = 0.0
         self._payload = b""
         self._found: list[Signal] = []
+
+    def idle_until(self, t: float) -> None:
+        """Lets the channel's time pass, so that the analysis does not wait for it."""
+        self._end_t = max(self._end_t, t)
+        self._found.append(Intervals(self.channels[0], self._end_t, np.empty(0), np.empty(0)))
+
+    def _judge_intervals(self, reading: packets.HeartRate) -> None:
+        """Only a strap that has never sent one is blamed: otherwise it may be the heart that stopped."""
+        if reading.rr_ms:
+            self._has_intervals = True
+        elif reading.rate_bpm:
+            self._bare_packets += 1
+        unfit = not self._has_intervals and self._bare_packets >= PACKETS_WITHOUT_INTERVALS
+        self._set_fault(Fault.SENSOR_FAULT, "no beat intervals; use another strap" if unfit else None)
 
     def _packet(self, t: float, payload: bytes) -> bool:
         if not (reading := packets.parse_heart_rate(payload)):
@@ -183,6 +238,7 @@ class HeartRateFeed(BleFeed):
         self._set_fault(Fault.LEAD_OFF, None if reading.contact else "the strap has no skin contact")
         if repeated or not reading.contact:
             return True
+        self._judge_intervals(reading)
         rr_ms = np.array(reading.rr_ms, float)
         since_first_s = rr_ms.cumsum() / 1000
         beat_t = np.empty(0)

@@ -22,6 +22,8 @@ EPIC_RATES_HZ = (100, 1000)
 POLAR_HZ = 130
 POLAR_START = bytes.fromhex("02 00 00 01 82 00 01 01 0E 00")
 POLAR_STOP = bytes.fromhex("03 00")
+POLAR_START_REPLY = bytes.fromhex("F0 02")
+POLAR_ENDED = bytes.fromhex("01")  # on the control point: the strap has stopped a stream by itself
 POLAR_REFUSALS = {10: "the Bluetooth MTU is under 232", 13: "it is on its charger"}
 POLAR_ACCEPTED = (0, 6)  # done, or streaming already
 
@@ -48,6 +50,7 @@ class PolarFrame(NamedTuple):
 class HeartRate(NamedTuple):
     contact: bool
     rr_ms: list[float]
+    rate_bpm: int
 
 
 def parse_epic_info(data: bytes) -> EpicInfo | None:
@@ -78,4 +81,5 @@ def parse_heart_rate(data: bytes) -> HeartRate | None:
     if len(data) < start or (len(data) - start) % 2:
         return None
     ticks = np.frombuffer(data, "<u2", offset=start).tolist() if flags & 0x10 else []
-    return HeartRate(flags & 0x06 != 0x04, [tick * 1000 / 1024 for tick in ticks if tick])
+    rate_bpm = int.from_bytes(data[1 : 2 + (flags & 0x01)], "little")
+    return HeartRate(flags & 0x06 != 0x04, [tick * 1000 / 1024 for tick in ticks if tick], rate_bpm)

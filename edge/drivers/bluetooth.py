@@ -1,6 +1,7 @@
 """The link to the one paired Bluetooth sensor, kept up for ever by a thread of its own."""
 
 import asyncio
+import re
 import threading
 import time
 from collections import deque
@@ -9,24 +10,24 @@ from typing import Any, NamedTuple
 
 from bleak import BleakClient, BleakScanner
 from bleak.backends.device import BLEDevice
-from bleak.exc import BleakError
-from dbus_fast import BusType
-from dbus_fast import Message as DbusMessage
-from dbus_fast.aio import MessageBus
+from bleak.backends.scanner import AdvertisementData
+from bleak.exc import BleakDBusError, BleakError, BleakGATTProtocolError
 
 from edge.config import BluetoothSettings
 from edge.drivers import ble_packets as packets
 from edge.drivers.ble_feeds import Message
+from edge.drivers.ble_host import ANSWER_S, BluezHost, powered_host
 from edge.errors import VigilError
 
 SCAN_S = 10.0
 CONNECT_S = 20.0
-ANSWER_S = 5.0
 SILENT_S = 6.0  # a link that carries nothing is made afresh
 BATTERY_EVERY_S = 60
 FIRST_RETRY_S, LONGEST_RETRY_S = 0.25, 5.0
 MOST_WAITING = 4096
-DATA = {"epic": packets.EPIC_DATA, "polar": packets.POLAR_DATA, "heart_rate": packets.HEART_RATE_DATA}
+STALE_BOND_FAILURES = 3  # a sensor that has lost its key is heard, but drops each connection
+ECG_FAILURES = 4  # connections running that break while ECG is asked for, before it is given up
+UNIQUE_NAME = re.compile(r"Polar \w+ [0-9A-F]{8}")  # it ends in the number printed on the strap
 
 
 class Found(NamedTuple):
@@ -39,7 +40,7 @@ class Found(NamedTuple):
 def scan(seconds: float) -> list[Found]:
     """The sensors in range that Vigil can read, the nearest first."""
     try:
-        heard = asyncio.run(BleakScanner.discover(seconds, return_adv=True))
+        heard = asyncio.run(_discover(seconds))
     except Exception as error:  # bleak passes on whatever D-Bus raises
         raise VigilError(_explain(error)) from None
     found = []
@@ -57,6 +58,11 @@ def scan(seconds: float) -> list[Found]:
     return sorted(found, key=lambda sensor: -sensor.rssi)
 
 
+async def _discover(seconds: float) -> dict[str, tuple[BLEDevice, AdvertisementData]]:
+    async with powered_host():
+        return await BleakScanner.discover(seconds, return_adv=True)
+
+
 def _explain(error: Exception) -> str:
     if isinstance(error, FileNotFoundError | ConnectionError) or "ServiceUnknown" in str(error):
         return "Bluetooth is not running; try systemctl start bluetooth"
@@ -68,10 +74,15 @@ def _explain(error: Exception) -> str:
 
 
 class BluetoothLink:
+    """Finds, connects and subscribes, again and again. All that happens comes out as messages."""
+
     def __init__(self, settings: BluetoothSettings) -> None:
         self._settings = settings
         self._messages: deque[Message] = deque(maxlen=MOST_WAITING)
+        self._address = settings.address
         self._heard_ns = 0
+        self._failures = self._ecg_failures = 0  # running, with the sensor in range
+        self._bond_renewed = self._stream_ended = False
         self._loop = asyncio.new_event_loop()
         self._task = self._loop.create_task(self._keep_linked())
         self._thread = threading.Thread(target=self._run, name="bluetooth", daemon=True)
@@ -92,34 +103,71 @@ class BluetoothLink:
     def _post(self, kind: Any, payload: bytes | bytearray) -> None:
         self._messages.append(Message(time.monotonic_ns(), kind, bytes(payload)))
 
-    def _on_data(self, _characteristic: object, payload: bytearray) -> None:
-        self._heard_ns = time.monotonic_ns()
-        self._messages.append(Message(self._heard_ns, "data", bytes(payload)))
+    async def _forward(self, client: BleakClient, characteristic: str, kind: str) -> None:
+        """Has each notification posted as a message of this kind."""
+
+        def on_packet(_characteristic: object, payload: bytearray) -> None:
+            self._heard_ns = time.monotonic_ns()
+            self._post(kind, payload)
+
+        await asyncio.wait_for(client.start_notify(characteristic, on_packet), ANSWER_S)
 
     async def _keep_linked(self) -> None:
         retry_s = FIRST_RETRY_S
         while True:
             heard_ns, why = self._heard_ns, "the link dropped"
             try:
-                await self._link_once()
+                async with powered_host() as host:
+                    await self._attempt(host)
             except Exception as error:  # whatever it was, the answer is to try again
                 why = _explain(error)
-                if "InProgress" in str(error):  # a killed process left a connect pending
-                    with suppress(Exception):
-                        await self._release(remove=True)
             self._post("down", why.encode())
             retry_s = FIRST_RETRY_S if self._heard_ns != heard_ns else min(2 * retry_s, LONGEST_RETRY_S)
             await asyncio.sleep(retry_s)
 
-    async def _link_once(self) -> None:
+    async def _attempt(self, host: BluezHost) -> None:
         """Scans and makes a new client each time, since BlueZ may have forgotten the device."""
-        await self._release(remove=False)
-        device = await BleakScanner.find_device_by_address(self._settings.address, SCAN_S)
-        if not isinstance(device, BLEDevice):
-            raise BleakError(f"{self._settings.address} is not in range")
+        await host.disconnect(self._address)
+        device = await self._find()
+        await host.accept_only(self._address)
+        self._failures += 1
+        try:
+            await self._link(host, device)
+        except Exception as error:
+            pending = "InProgress" in str(error)  # a killed process left a connect pending
+            with suppress(Exception):
+                bonded = await host.is_bonded(self._address)
+                if (self._failures >= STALE_BOND_FAILURES) if bonded else pending:
+                    self._failures = 0
+                    await host.forget(self._address)
+                elif pending:
+                    await host.disconnect(self._address, even_if_pending=True)
+            raise
+
+    async def _find(self) -> BLEDevice:
+        """By its address; failing that by its name, if no other sensor can have it or is heard to."""
+        name, namesakes = self._settings.name, dict[str, BLEDevice]()
+
+        def is_chosen(device: BLEDevice, advertised: AdvertisementData) -> bool:
+            if advertised.local_name == name and UNIQUE_NAME.fullmatch(name):
+                namesakes[device.address] = device
+            return device.address.upper() in (self._address.upper(), self._settings.address.upper())
+
+        device = await BleakScanner.find_device_by_filter(is_chosen, SCAN_S)
+        if device is None and len(namesakes) == 1:
+            (device,) = namesakes.values()
+        if device is None:
+            raise BleakError(f"{self._address} is not in range")
+        if device.address.upper() != self._address.upper():
+            self._address = device.address
+            self._post("moved", device.address.encode())
+        return device
+
+    async def _link(self, host: BluezHost, device: BLEDevice) -> None:
         async with BleakClient(device, timeout=CONNECT_S) as client:
             try:
-                await asyncio.wait_for(self._subscribe(client), 2 * ANSWER_S)
+                await self._subscribe(host, client)
+                self._failures = self._ecg_failures = 0
                 await self._listen(client)
             finally:
                 if self._settings.protocol == "polar" and client.is_connected:  # or it streams until flat
@@ -127,25 +175,64 @@ class BluetoothLink:
                     with suppress(Exception):
                         await asyncio.wait_for(stop, 1)
 
-    async def _subscribe(self, client: BleakClient) -> None:
+    async def _subscribe(self, host: BluezHost, client: BleakClient) -> None:
+        self._stream_ended = False
         if self._settings.protocol == "epic":
-            self._post("info", await client.read_gatt_char(packets.EPIC_INFO))
-        await client.start_notify(DATA[self._settings.protocol], self._on_data)
-        if self._settings.protocol == "polar":
-            replies: asyncio.Queue[bytearray] = asyncio.Queue()
-            await client.start_notify(packets.POLAR_CONTROL, lambda _, reply: replies.put_nowait(reply))
+            self._post("info", await asyncio.wait_for(client.read_gatt_char(packets.EPIC_INFO), ANSWER_S))
+            await self._forward(client, packets.EPIC_DATA, "data")
+        elif self._settings.protocol == "heart_rate":
+            await self._forward(client, packets.HEART_RATE_DATA, "data")
+        elif refusal := await self._start_ecg(host, client):
+            self._post("no_ecg", f"{refusal}, so only beat intervals are used".encode())
+            await self._forward(client, packets.HEART_RATE_DATA, "heart_rate")
+
+    async def _start_ecg(self, host: BluezHost, client: BleakClient) -> str | None:
+        """Bonds if the strap asks for it. Gives the reason if there will be no ECG on this connection."""
+        if not client.services.get_characteristic(packets.POLAR_CONTROL):
+            return "the strap has no ECG service"
+        if self._ecg_failures >= ECG_FAILURES:
+            return "the link breaks when ECG is asked for"
+        self._ecg_failures += 1
+        was_bonded = await host.is_bonded(self._address)
+        with suppress(BleakDBusError, BleakGATTProtocolError):
+            return await self._ask_for_ecg(client)
+        if not client.is_connected:
+            raise BleakError("the link dropped")
+        if was_bonded and not self._bond_renewed:
+            self._bond_renewed = True
+            await host.forget(self._address)
+            raise BleakError("the bond is stale, and is being renewed")
+        try:
+            await host.bond(self._address)
+            return await self._ask_for_ecg(client)
+        except (BleakDBusError, BleakGATTProtocolError, TimeoutError):
+            return "the strap refuses ECG, and a bond did not help"
+
+    async def _ask_for_ecg(self, client: BleakClient) -> str | None:
+        """Gives the strap's reason if it refuses."""
+        statuses: asyncio.Queue[int] = asyncio.Queue()
+
+        def on_reply(_characteristic: object, reply: bytearray) -> None:
+            if reply.startswith(packets.POLAR_START_REPLY) and len(reply) > 3:
+                statuses.put_nowait(reply[3])
+            elif reply.startswith(packets.POLAR_ENDED):
+                self._stream_ended = True
+
+        async with asyncio.timeout(2 * ANSWER_S):
+            await self._forward(client, packets.POLAR_DATA, "data")
+            await client.start_notify(packets.POLAR_CONTROL, on_reply)
             await client.write_gatt_char(packets.POLAR_CONTROL, packets.POLAR_START, response=True)
-            while len(reply := await replies.get()) < 4 or reply[:2] != b"\xf0\x02":
-                pass
-            if (status := reply[3]) not in packets.POLAR_ACCEPTED:
-                raise BleakError(
-                    f"the strap refuses ECG: {packets.POLAR_REFUSALS.get(status, f'status {status}')}"
-                )
+            status = await statuses.get()
+        if status in packets.POLAR_ACCEPTED:
+            return None
+        return f"the strap refuses ECG: {packets.POLAR_REFUSALS.get(status, f'status {status}')}"
 
     async def _listen(self, client: BleakClient) -> None:
         """Watches `is_connected`: the disconnect callback also fires for attempts that bleak retries."""
         began_ns, battery_due = time.monotonic_ns(), 0.0
         while client.is_connected:
+            if self._stream_ended:
+                raise BleakError("the strap ended its ECG; is it worn?")
             if time.monotonic_ns() - max(began_ns, self._heard_ns) > 1e9 * SILENT_S:
                 raise BleakError("the sensor is connected but sends nothing")
             if time.monotonic() >= battery_due and client.services.get_characteristic(packets.BATTERY_LEVEL):
@@ -154,24 +241,3 @@ class BluetoothLink:
                     level = await asyncio.wait_for(client.read_gatt_char(packets.BATTERY_LEVEL), ANSWER_S)
                     self._post("battery", level)
             await asyncio.sleep(0.25)
-
-    async def _release(self, remove: bool) -> None:
-        """Ends a connection that BlueZ still holds from an earlier process, which hides the sensor."""
-        bus = await MessageBus(bus_type=BusType.SYSTEM).connect()
-
-        async def call(path: str, interface: str, member: str, **body: Any) -> Any:
-            message = DbusMessage("org.bluez", path, interface, member, **body)
-            return await asyncio.wait_for(bus.call(message), ANSWER_S)
-
-        try:
-            known = (await call("/", "org.freedesktop.DBus.ObjectManager", "GetManagedObjects")).body[0]
-            for path, interfaces in known.items() if isinstance(known, dict) else ():
-                device = interfaces.get("org.bluez.Device1")
-                if device and device["Address"].value.upper() == self._settings.address.upper():
-                    if remove:
-                        adapter = device["Adapter"].value
-                        await call(adapter, "org.bluez.Adapter1", "RemoveDevice", signature="o", body=[path])
-                    elif device["Connected"].value:
-                        await call(path, "org.bluez.Device1", "Disconnect")
-        finally:
-            bus.disconnect()

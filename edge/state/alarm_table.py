@@ -51,6 +51,7 @@ RULES = {
     Kind.LOW_VOLTAGE:  Rule(TECHNICAL,   0,  60, False, Tone.FAULT,        "LOW VOLTAGE"),
     Kind.OVERHEATING:  Rule(TECHNICAL,   0,  60, False, Tone.FAULT,        "UNIT TOO HOT"),
     Kind.STORAGE:      Rule(TECHNICAL,   0,   5, False, Tone.FAULT,        "STORAGE PROBLEM"),
+    Kind.NO_ECG:       Rule(TECHNICAL,   0,   2, False, Tone.FAULT,        "NO ECG:RATE ONLY"),
     Kind.SETTINGS:     Rule(TECHNICAL,   0,   0, False, Tone.ONCE,         "BAD vigil.toml"),
 }
 # fmt: on

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from edge import Beat, Vitals
+from edge import Beat, Block, Vitals
 from edge.drivers import ble_packets as packets
 from edge.drivers.ble_feeds import ble_feed
 from edge.sim.ble_sensors import EpicNode, HeartRateStrap, PolarH10
@@ -41,8 +41,8 @@ def test_the_documented_epic_vectors():
 def test_the_published_polar_and_heart_rate_examples():
     frame = packets.parse_polar(bytes.fromhex("00 EA1CACCC99435208 00 680000 580000 0280FF"))
     assert (frame.last_ns, frame.microvolts.tolist()) == (599616028236586218, [104, 88, -32766])
-    assert packets.parse_heart_rate(bytes.fromhex("16 3C 00 04")) == (True, [1000])
-    assert packets.parse_heart_rate(bytes.fromhex("1D 2C 01 FF FF 00 02 00 01")) == (False, [500, 250])
+    assert packets.parse_heart_rate(bytes.fromhex("16 3C 00 04")) == (True, [1000], 60)
+    assert packets.parse_heart_rate(bytes.fromhex("1D 2C 01 FF FF 00 02 00 01")) == (False, [500, 250], 300)
 
 
 @pytest.mark.parametrize("protocol", SENSORS)
@@ -143,3 +143,62 @@ def test_the_unit_falls_back_to_the_ecg_that_works_and_returns():
     assert [event["channel"] for event in bench.events("heart_source")] == ["epic", "ecg1"]
     assert all(row.heart_rate for row in only(Vitals, bench.records) if row.t > 16)
     assert np.diff([beat.t for beat in only(Beat, bench.records)]).min() > 0.5
+
+
+@pytest.mark.parametrize("sign", [-1, 1])
+@pytest.mark.parametrize(("protocol", "tolerance"), [("polar", 0.05), ("polar", 0.008), ("epic", 0.02)])
+def test_a_clock_at_the_edge_of_its_tolerance_loses_nothing(protocol, tolerance, sign):
+    bench = bench_with(protocol)
+    bench.air.sensor.clock_error = sign * tolerance
+    bench.run_to(60)
+    assert not alarms(bench.records)
+    assert not [gap for gap in bench.events("gap") if gap["t"] > 3]
+    intervals_ms = [beat.rr_ms for beat in only(Beat, bench.records) if beat.t > 20]
+    true_ms = 1000 * np.diff(bench.person.beats(60))[-len(intervals_ms) :]
+    assert len(intervals_ms) > 43 and np.mean(intervals_ms) == pytest.approx(true_ms.mean(), rel=0.005)
+
+
+@pytest.mark.parametrize("clock_error", [-0.05, 0, 0.05])
+def test_a_real_polar_straps_frames_give_its_beats(recordings, clock_error):
+    """SleepECG finds 258 beats in them. The stamps are stretched to make the other two clocks."""
+    frames = [bytes.fromhex(line) for line in (recordings / "polar/ecg_frames.hex").read_text().split()]
+    first_ns, due = packets.parse_polar(frames[0]).last_ns, []
+    for frame in frames:
+        at_ns = round((packets.parse_polar(frame).last_ns - first_ns) / (1 + clock_error)) + 6 * 10**8
+        due.append((at_ns, "data", frame[:1] + at_ns.to_bytes(8, "little") + frame[9:]))
+    bench, end_t = bench_with("polar"), due[-1][0] / 1e9
+    bench.air.messages = lambda: [due.pop(0)] if due and due[0][0] <= bench.board.now_ns() else []
+    bench.run_to(end_t + 0.1)
+    assert np.isfinite(np.concatenate([block.samples for block in only(Block, bench.signals)])).all()
+    assert not [gap for gap in bench.events("gap") if gap["t"] > 3]
+    assert len(only(Beat, bench.records + bench.pipeline.finish())) == pytest.approx(258, abs=6)
+
+
+def test_a_strap_without_intervals_says_so_until_it_sends_one():
+    bench = bench_with("heart_rate")
+    bench.air.sensor.sends_intervals = False
+    bench.run_to(15)
+    bench.air.sensor.sends_intervals = True
+    bench.run_to(30)
+    (alarm,) = [alarm for alarm in alarms(bench.records) if alarm.kind == "sensor_fault"]
+    assert "no beat intervals" in alarm.reason and alarm.start_t < 12 and alarm.end_t < 20
+
+
+def test_refused_ecg_is_told_and_logged_and_intervals_stand_in_until_it_returns():
+    bench = bench_with("polar")
+    strap, with_ecg = bench.air.sensor, bench.air.messages
+    bench.air.first, strap.streaming = [("no_ecg", b"it will not bond")], False
+
+    def without_ecg():
+        now_ns = bench.board.now_ns()
+        return with_ecg() + [(now_ns, "heart_rate", sent) for sent in strap.heart_rate.packets(now_ns / 1e9)]
+
+    bench.air.messages = without_ecg
+    bench.run_to(40)
+    bench.air.messages, strap.streaming = with_ecg, True
+    (alarm,) = alarms(bench.run_to(70))
+    assert (alarm.kind, round(alarm.start_t), alarm.end_t < 45) == ("no_ecg", 0, True)
+    assert bench.events("status")[0]["detail"] == "it will not bond"
+    assert [event["channel"] for event in bench.events("heart_source")] == ["rr", "polar"]
+    rates = {row.t: row.heart_rate for row in only(Vitals, bench.records)}
+    assert [rates[20], rates[60]] == pytest.approx([72, 72], abs=3)

@@ -8,9 +8,10 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from edge.cli.checks import check_bluetooth
 from edge.config import BluetoothSettings
+from edge.drivers import bluetooth
 from edge.drivers.bluetooth import BluetoothLink
+from edge.drivers.link_check import check_link
 from edge.sim.ble_sensors import EpicNode, HeartRateStrap, PolarH10
 from edge.sim.bluez import FakeBluez
 from edge.sim.person import Person, RecordedPerson
@@ -31,9 +32,9 @@ def radio(monkeypatch):
             monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", bluez.address)
             return bluez
 
-        def link(protocol):
+        def link(protocol, name=""):
             return stack.enter_context(
-                closing(BluetoothLink(BluetoothSettings(address=OURS, protocol=protocol)))
+                closing(BluetoothLink(BluetoothSettings(address=OURS, protocol=protocol, name=name)))
             )
 
         yield SimpleNamespace(start=start, link=link)
@@ -76,9 +77,91 @@ def test_a_polar_strap_is_told_to_stop(radio):
     assert not strap.streaming
 
 
-def test_a_polar_strap_that_refuses_says_why(radio):
-    radio.start(PolarH10(Person(), payload_bytes=20))
-    assert b"MTU" in hears(radio.link("polar"), "down")
+@pytest.mark.parametrize(
+    ("traits", "why"),
+    [
+        ({"payload_bytes": 20}, b"MTU"),
+        ({"has_ecg": False}, b"no ECG"),
+        ({"needs_bond": True, "accepts_bond": False}, b"bond"),
+    ],
+)
+def test_a_polar_strap_that_refuses_says_why_and_gives_intervals(radio, traits, why):
+    vars(strap := PolarH10(Person())).update(traits)
+    radio.start(strap)
+    link = radio.link("polar")
+    assert why in hears(link, "no_ecg")
+    assert hears(link, "heart_rate")[0] == 0x16
+
+
+def test_only_the_chosen_strap_is_bonded_and_the_bond_is_kept(radio):
+    bluez = radio.start(other := PolarH10(Person(), OTHER), strap := PolarH10(Person()))
+    strap.needs_bond = True
+    link = radio.link("polar")
+    hears(link, "data")
+    assert (bluez.agent_accepts(strap), bluez.agent_accepts(other)) == (True, False)
+    bluez.connect_pending = True
+    bluez.drop_links()
+    hears(link, "down")
+    hears(link, "data")
+    assert (bluez.bonds, bluez.pairings) == ({OURS}, 1)
+
+
+def test_a_bond_that_the_strap_has_lost_is_made_afresh(radio):
+    bluez = radio.start(strap := PolarH10(Person()))
+    strap.needs_bond, bluez.bonds = True, {OURS}
+    hears(radio.link("polar"), "data")
+    assert bluez.pairings == 1
+
+
+def test_a_strap_that_ends_its_stream_is_started_again(radio):
+    radio.start(strap := PolarH10(Person()))
+    link = radio.link("polar")
+    hears(link, "data")
+    strap.contact = False
+    assert b"is it worn" in hears(link, "down")
+    strap.contact = True
+    hears(link, "data")
+
+
+@pytest.mark.parametrize(
+    ("name", "namesakes", "followed"),
+    [(PolarH10.name, 1, True), (PolarH10.name, 2, False), ("Polar H10", 1, False), ("HRM 123456", 1, False)],
+)
+def test_a_new_address_is_followed_only_by_a_name_that_is_the_straps_alone(
+    radio, monkeypatch, name, namesakes, followed
+):
+    monkeypatch.setattr(bluetooth, "SCAN_S", 0.5)
+    straps = [PolarH10(Person(), f"C0:FF:EE:00:01:0{n}") for n in range(3)]
+    for n, strap in enumerate(straps):
+        strap.name = name if n < namesakes else f"Polar H10 FFFFFFF{n}"
+    bluez = radio.start(*straps)
+    hears(radio.link("polar", name), "data" if followed else "down")
+    assert bluez.connections == ([straps[0].address] if followed else [])
+
+
+def test_the_adapter_is_powered_and_a_block_is_explained(radio):
+    bluez, settings = radio.start(EpicNode(Person())), BluetoothSettings(address=OURS)
+    bluez.power_off()
+    bluez.blocked = True
+    check = check_link(settings, 1)
+    assert check.verdict == "FIX" and "rfkill unblock" in check.finding
+    bluez.blocked = False
+    assert check_link(settings, 1).verdict == "ok"
+
+
+def test_the_check_fails_a_sensor_that_is_heard_but_sends_nothing(radio, monkeypatch):
+    monkeypatch.setattr(bluetooth, "SILENT_S", 0.2)
+    radio.start(EpicNode(Person()), clock=lambda: 0)
+    check = check_link(BluetoothSettings(address=OURS), 1)
+    assert check.verdict == "FIX" and "sends nothing" in check.finding
+
+
+def test_pair_says_that_a_strap_sends_no_intervals(radio, tmp_path):
+    began = time.monotonic()
+    radio.start(strap := HeartRateStrap(Person()), clock=lambda: 10 * (time.monotonic() - began))
+    strap.sends_intervals = False
+    result = vigil("pair", "--seconds", 1, "--data", tmp_path)
+    assert (result.exit_code, "no beat intervals" in result.stderr) == (1, True)
 
 
 def test_pair_saves_the_choice_and_will_not_guess_between_two(radio, tmp_path):
@@ -87,7 +170,8 @@ def test_pair_saves_the_choice_and_will_not_guess_between_two(radio, tmp_path):
     assert (result.exit_code, OTHER in result.stdout, "name one" in result.stderr) == (1, True, True)
     assert vigil("pair", OURS.lower(), "--seconds", 1, "--data", tmp_path).exit_code == 0
     saved = Home(tmp_path).with_choices(Bench("mcp3208").settings).bluetooth
-    assert (saved.address, saved.protocol, check_bluetooth(saved, 1).verdict) == (OURS, "polar", "ok")
+    assert (saved.address, saved.protocol, saved.name) == (OURS, "polar", PolarH10.name)
+    assert check_link(saved, 1).verdict == "ok"
 
 
 def test_pair_without_bluetooth_says_so_in_a_line(monkeypatch, tmp_path):
