@@ -46,6 +46,7 @@ class SensorClock:
         self._t, self._index = t, index
         self._variance, self._covariance = (4 * self._timing.jitter_s * self._nominal_hz) ** 2, 0.0
         self._earliest, self._strikes = -math.inf, 0
+        self._earliest_t = t
         self._strays = 0  # windows running that were beyond the limit; negative if they were late
 
     def index_at(self, t: float) -> float:
@@ -54,7 +55,9 @@ class SensorClock:
     def observe(self, t: Samples, indices: Indices) -> bool:
         """False if the count has jumped against the time, so that the clock needs a new anchor."""
         ahead = indices - (self._index + (t - self._t) * self.rate_hz)
-        self._earliest = max(self._earliest, float(ahead.max()))
+        best = int(ahead.argmax())
+        if ahead[best] > self._earliest:
+            self._earliest, self._earliest_t = float(ahead[best]), float(t[best])
         elapsed, timing = float(t[-1]) - self._t, self._timing
         if elapsed < timing.window_s:
             return True
@@ -63,18 +66,22 @@ class SensorClock:
         self._variance += elapsed * (2 * self._covariance + elapsed * self._rate_variance)
         self._covariance += elapsed * self._rate_variance
         self._rate_variance += elapsed * (RATE_WANDER * self._nominal_hz) ** 2
-        spread = self._variance + (timing.jitter_s * self._nominal_hz) ** 2
+        # The error is that of the moment of the earliest arrival, which matters while the rate is far off.
+        age_s = self._t - self._earliest_t
+        with_index = self._variance - age_s * self._covariance
+        with_rate = self._covariance - age_s * self._rate_variance
+        spread = with_index - age_s * with_rate + (timing.jitter_s * self._nominal_hz) ** 2
         limit = 3 * math.sqrt(spread)
         self._notice_drift(error, limit)
         if abs(error) > limit + timing.lost_s * self._nominal_hz:
             self._strikes += 1
             return self._strikes < STRIKES
         self._strikes, error = 0, min(max(error, -limit), limit)
-        self._index += error * self._variance / spread
-        self.rate_hz += error * self._covariance / spread
-        self._rate_variance -= self._covariance**2 / spread
-        self._covariance *= 1 - self._variance / spread
-        self._variance *= 1 - self._variance / spread
+        self._index += error * with_index / spread
+        self.rate_hz += error * with_rate / spread
+        self._rate_variance -= with_rate**2 / spread
+        self._covariance -= with_index * with_rate / spread
+        self._variance -= with_index**2 / spread
         return True
 
     def _notice_drift(self, error: float, limit: float) -> None:
