@@ -15,7 +15,7 @@ from edge.cli import service
 from edge.cli.options import Reading, named
 from edge.config import WIRED_PARTS, PanelSettings, Settings
 from edge.drivers.acquisition import Acquisition, fitted_sensors
-from edge.drivers.board import LinuxBoard, explained, header_chip, pi_model
+from edge.drivers.board import LinuxBoard, explained, header_chip, load_lgpio, pi_model
 from edge.drivers.checkup import Check, check_running
 from edge.drivers.health import BoardHealth
 from edge.drivers.hub import SensorHub
@@ -118,6 +118,7 @@ def pi_wiring() -> PanelWiring:
 
     chip = header_chip()
     with explained(chip, "gpio"):
+        load_lgpio()
         from gpiozero.pins.lgpio import LGPIOFactory
 
         try:

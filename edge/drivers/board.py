@@ -1,9 +1,11 @@
 """What lies below the drivers: a Pi's buses and pins, or emulators of them."""
 
 import errno
+import importlib
 import os
 import re
 import select
+import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -87,6 +89,20 @@ def header_chip() -> str:
                 if chip.get_info().label in HEADER_CHIPS:
                     return str(path)
     raise SensorError(f"no GPIO chip has the label {' or '.join(HEADER_CHIPS)}")
+
+
+def load_lgpio() -> None:
+    """Imports lgpio in a folder of its own. As it loads, it makes and opens a pipe in the working one."""
+    before = Path.cwd()
+    with tempfile.TemporaryDirectory(prefix="vigil-lgpio-") as folder:
+        os.chdir(folder)
+        try:
+            importlib.import_module("lgpio")
+        finally:
+            try:
+                os.chdir(before)
+            except PermissionError:  # sudo -u starts in the caller's home, which may be closed to this user
+                os.chdir("/")
 
 
 @contextmanager

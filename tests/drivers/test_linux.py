@@ -124,3 +124,14 @@ def test_a_killed_acquisition_process_is_reported_and_replaced():
         comes(lambda batch: batch.faults == {"sensor_fault": "acquisition stopped"})
         comes(lambda batch: batch.frames and not batch.faults)
         assert process.pid != first
+
+
+def test_lgpio_s_pipe_is_not_made_in_the_working_folder(monkeypatch, tmp_path):
+    (tmp_path / "lgpio.py").write_text("import os\nos.mkfifo('.lgd-nfy0')\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.chdir(tmp_path)
+    with mock.patch.dict(sys.modules):
+        sys.modules.pop("lgpio", None)
+        board.load_lgpio()
+        assert "lgpio" in sys.modules
+    assert tmp_path.samefile(".") and not (tmp_path / ".lgd-nfy0").exists()
