@@ -1,15 +1,20 @@
 """The board's own supply and temperature."""
 
+import os
 from contextlib import suppress
 from pathlib import Path
 
+from edge.drivers.supply import LOW_MARK
 from edge.signals import Fault
 
 HOT_C, COOLED_C = 80, 75  # a Pi slows itself down from 80
 
 
 class BoardHealth:
-    def __init__(self, sysfs: Path = Path("/sys")) -> None:
+    """The supply is read from Raspberry Pi OS's driver, or from the mark that the image's service leaves."""
+
+    def __init__(self, sysfs: Path = Path("/sys"), low_mark: Path = LOW_MARK) -> None:
+        self._low_mark = low_mark
         self._temperature = sysfs / "class/thermal/thermal_zone0/temp"
         names = sysfs.glob("class/hwmon/*/name")
         self._supply = [name.with_name("in0_lcrit_alarm") for name in names if _read(name) == "rpi_volt"]
@@ -17,7 +22,7 @@ class BoardHealth:
 
     def faults(self) -> dict[Fault, str]:
         found = {}
-        if any(_read(alarm) == "1" for alarm in self._supply):
+        if os.access(self._low_mark, os.F_OK) or any(_read(alarm) == "1" for alarm in self._supply):
             found[Fault.LOW_VOLTAGE] = "the supply is under 4.63 V"
         with suppress(ValueError):
             celsius = int(_read(self._temperature)) / 1000
