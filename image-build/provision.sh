@@ -6,8 +6,12 @@ source=$(cd "$(dirname "$0")/.." && pwd)
 package=$1
 shift
 
-for group in spi gpio i2c dialout bluetooth; do groupadd --system --force "$group"; done
 id vigil >/dev/null 2>&1 || useradd --system --user-group --home-dir /var/lib/vigil --shell /usr/sbin/nologin vigil
+# The user has them itself, and not only in the service, for `sudo -u vigil vigil doctor`.
+for group in spi gpio i2c dialout bluetooth; do
+    groupadd --system --force "$group"
+    usermod --append --groups "$group" vigil
+done
 install -d -o vigil -g vigil -m 750 /var/lib/vigil
 install -d /media/vigil/stick /opt/vigil
 
@@ -15,12 +19,14 @@ install -d /media/vigil/stick /opt/vigil
 release=$(mktemp -d /opt/vigil/release-XXXXXX)
 trap 'rm -rf "$release"' EXIT
 chmod 755 "$release"
-python3 -m venv --system-site-packages "$release"
-pip=("$release/bin/pip" install --quiet --disable-pip-version-check --no-cache-dir "$@")
-"${pip[@]}" --constraint "$source/constraints.txt" "$package" gpiod pyserial
+python3 -m venv --system-site-packages --without-pip "$release"
+packages=("$package" gpiod pyserial)
 # Raspberry Pi OS has lgpio. Debian has not, and for Python 3.13 only this build of it has a wheel.
 "$release/bin/python" -c 'import importlib.util as u, sys; sys.exit(not u.find_spec("lgpio"))' ||
-    "${pip[@]}" --constraint "$source/constraints.txt" adafruit-lgpio
+    packages+=(adafruit-lgpio)
+# pip runs from python3-venv's wheel, since installing it first takes minutes under emulation.
+"$release/bin/python" "$(echo /usr/share/python-wheels/pip-*.whl)/pip" install --quiet --no-cache-dir \
+    --disable-pip-version-check --constraint "$source/constraints.txt" "$@" "${packages[@]}"
 install -m 755 -t "$release" "$source"/systemd/{stick,set-clock}
 # A trial run, which also compiles all that the monitor imports.
 trial=$(mktemp -d)
@@ -41,6 +47,7 @@ install -D -m 644 -t /etc/systemd/system "$source"/systemd/*.service "$source"/s
 install -D -m 644 "$source/systemd/90-vigil.rules" /etc/udev/rules.d/90-vigil.rules
 install -D -m 644 "$source/systemd/watchdog.conf" /etc/systemd/system.conf.d/90-vigil.conf
 install -D -m 644 "$source/systemd/modules.conf" /etc/modules-load.d/vigil.conf
+install -D -m 644 "$source/systemd/modprobe.conf" /etc/modprobe.d/vigil.conf
 mkdir -p /boot/firmware
 # Notepad's line endings.
 [ -e /boot/firmware/vigil.toml ] || "$release/bin/vigil" config | sed 's/$/\r/' >/boot/firmware/vigil.toml

@@ -1,4 +1,5 @@
 import os
+import re
 import signal
 import socket
 import subprocess
@@ -9,6 +10,7 @@ import pytest
 
 from edge import load_settings
 from edge.cli import rigs
+from edge.drivers import ads1294r
 from edge.drivers.health import BoardHealth
 from edge.sim.front_panel import EmulatedPanel
 from edge.ui.panel import PanelWiring
@@ -80,3 +82,18 @@ def test_the_installer_s_boot_changes_keep_the_owner_s_lines_and_can_be_repeated
     assert seen[0]["config.txt"].startswith(stock.replace("dtparam=spi", "#dtparam=spi"))
     assert "[all]\ndtparam=i2c_arm=on\ndtoverlay=spi0-1cs" in seen[0]["config.txt"]
     assert (seen[0]["config.txt.before-vigil"], seen[0]["cmdline.txt"]) == (stock, "console=tty1 rootwait\n")
+
+
+def test_the_user_is_given_every_group_that_the_service_has():
+    (service,) = re.findall(r"SupplementaryGroups=(.*)", (TOP / "systemd/vigil.service").read_text())
+    provision = (TOP / "image-build/provision.sh").read_text()
+    (loop,) = re.findall(r"^for group in .*?done$", provision, re.MULTILINE | re.DOTALL)
+    script = f'groupadd() {{ :; }}; usermod() {{ echo "$*"; }}; {loop}'
+    calls = subprocess.run(["bash", "-c", script], capture_output=True, text=True).stdout.splitlines()
+    assert calls == [f"--append --groups {group} vigil" for group in service.split()]
+
+
+def test_the_spi_driver_polls_for_a_whole_ecg_frame():
+    (limit_us,) = re.findall(r"polling_limit_us=(\d+)", (TOP / "systemd/modprobe.conf").read_text())
+    longest_frame, clocks_a_byte = 1 + 3 + 8 * 3, 9  # the command, the status and an ADS1298R's channels
+    assert longest_frame < ads1294r.SPI_HZ // (clocks_a_byte * 10**6 // int(limit_us))
