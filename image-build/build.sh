@@ -33,12 +33,13 @@ if [ ! -e "$out/base.tar" ]; then
         --dpkgopt='path-exclude=/usr/share/man/*' --dpkgopt='path-exclude=/usr/share/locale/*' \
         --setup-hook='mkdir -p "$1/etc/initramfs-tools/conf.d"' \
         --setup-hook="upload $here/root/etc/initramfs-tools/conf.d/vigil /etc/initramfs-tools/conf.d/vigil" \
-        --include=linux-image-arm64,initramfs-tools,zstd,raspi-firmware,bluez,bluez-firmware,firmware-brcm80211 \
-        --include=systemd-sysv,udev,dbus,kmod,e2fsprogs,fdisk,tzdata,python3-venv,python3-spidev \
+        --include=linux-image-rt-arm64,initramfs-tools,zstd,raspi-firmware,bluez,bluez-firmware,firmware-brcm80211 \
+        --include=systemd-sysv,udev,dbus,kmod,e2fsprogs,fdisk,tzdata,iproute2,python3-venv,python3-spidev \
         trixie "$out/base.part.tar"
     mv "$out/base.part.tar" "$out/base.tar"
 fi
 tar -C "$root" --numeric-owner --exclude='./dev/*' -xf "$out/base.tar"
+grep -qsx CONFIG_PREEMPT_RT=y "$root"/boot/config-* || fail "$out/base.tar has no real-time kernel; delete it"
 cp -r "$here/root/." "$root"
 
 # Wheels are fetched here, which is many times faster than under emulation.
@@ -55,7 +56,7 @@ mount --rbind /proc "$root/proc"
 mount -t tmpfs tmpfs "$root/tmp"
 cp -r "$work/wheels" "$source"/{image-build,systemd,constraints.txt} "$root/tmp"
 inside /tmp/image-build/provision.sh vigil-edge --no-index --find-links /tmp/wheels --no-compile
-inside systemctl --root=/ --quiet enable vigil-grow.service
+inside systemctl --root=/ --quiet enable vigil-grow.service vigil-bonds.service
 inside systemctl --root=/ --quiet mask getty@.service serial-getty@.service getty-static.service \
     apt-daily.timer apt-daily-upgrade.timer dpkg-db-backup.timer e2scrub_all.timer e2scrub_reap.service
 inside update-initramfs -u
@@ -76,6 +77,7 @@ cpp -nostdinc -undef -P -x assembler-with-cpp "$here/overlays/vigil-pi4.dts" |
 fdtoverlay -i "$trees/bcm2711-rpi-4-b.dtb" -o "$work/boot/vigil-pi4.dtb" "$work/vigil-pi4.dtbo"
 "$here/check-tree.sh" "$work/boot/vigil-pi4.dtb"
 grep -qa rohm,dh2228fv "$root"/boot/vmlinuz-* || fail "this kernel has no built-in spidev that would bind"
+grep -qx CONFIG_VCHIQ_CDEV=y "$root"/boot/config-* || fail "this kernel has no /dev/vchiq to watch the supply by"
 cp "$here"/boot/* "$root"/usr/lib/raspi-firmware/{start4.elf,fixup4.dat} "$work/boot"
 cp "$root"/boot/vmlinuz-* "$work/boot/vmlinuz"
 cp "$root"/boot/initrd.img-* "$work/boot/initrd.img"
