@@ -21,11 +21,22 @@ class Kind(StrEnum):
     RADAR = "radar"
     RADAR_I = "radar_i"
     RADAR_Q = "radar_q"
+    SPEED = "speed"  # km/h
+    STEERING = "steering"  # degrees
+    PEDAL = "pedal"  # per cent
+    BRAKE = "brake"  # 0 or 1
+    TACHOGRAPH = "tachograph"  # 0 rest, 1 available, 2 work, 3 drive
+    ACCEL_X = "accel_x"  # g
+    ACCEL_Y = "accel_y"
+    ACCEL_Z = "accel_z"
 
 
+VEHICLE_KINDS = (Kind.SPEED, Kind.STEERING, Kind.PEDAL, Kind.BRAKE, Kind.TACHOGRAPH)
+ACCEL_KINDS = (Kind.ACCEL_X, Kind.ACCEL_Y, Kind.ACCEL_Z)
 MIN_RATE_HZ, MAX_RATE_HZ = 0.05, 20_000.0
 _SLOWEST_HZ = {Kind.ECG: 100, Kind.RESP: 4, Kind.PPG: 10, Kind.RED: 10, Kind.IR: 10}
 _SLOWEST_HZ |= {Kind.RADAR: 5, Kind.RADAR_I: 5, Kind.RADAR_Q: 5}
+_SLOWEST_HZ |= dict.fromkeys(VEHICLE_KINDS, 1) | dict.fromkeys(ACCEL_KINDS, 5)
 
 
 def rate_range_hz(kind: Kind) -> tuple[float, float]:

@@ -13,11 +13,11 @@ class Reading:
 
 
 class ReadingStage:
-    """Passes on about two samples a second."""
+    """Passes on at most `most_hz` samples a second."""
 
-    def __init__(self, rate_hz: float) -> None:
+    def __init__(self, rate_hz: float, most_hz: float = 2) -> None:
         self._rate_hz = rate_hz
-        self._every = math.ceil(rate_hz / 2)
+        self._every = math.ceil(rate_hz / most_hz)
         self._count = 0
 
     def feed(self, samples: Samples) -> list[Reading]:

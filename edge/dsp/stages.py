@@ -15,10 +15,11 @@ from edge.dsp.radar.iq import Demodulator
 from edge.dsp.radar.stage import RadarStage
 from edge.dsp.readings import ReadingStage
 from edge.dsp.restarts import Restartable, RestartableSide
-from edge.signals import Channel, Kind
+from edge.signals import VEHICLE_KINDS, Channel, Kind
 
 LEADS_PER_SENSOR = 2
 MOST_BREATHING = 4
+STEERING_HZ = 5  # enough for the quickest correction
 
 
 class Roles(NamedTuple):
@@ -29,6 +30,7 @@ class Roles(NamedTuple):
     spo2: list[Channel]
     breathing: list[Channel]
     radar: list[Channel]
+    vehicle: list[Channel]
 
 
 def is_airflow(channel: Channel) -> bool:
@@ -54,13 +56,16 @@ def assign_roles(channels: Sequence[Channel]) -> Roles:
         first(Kind.SPO2),
         breathing[:MOST_BREATHING],
         first(Kind.RADAR) or first(Kind.RADAR_I, Kind.RADAR_Q),
+        [channel for kind in VEHICLE_KINDS for channel in first(kind)],
     )
 
 
 def build_stages(roles: Roles, settings: Settings) -> dict[Channel, tuple[Stage, Channel]]:
     """Each channel's stage, and the channel that its findings are given as."""
     groups = [
-        [channel] for channel in (*roles.beats, *roles.spo2, *roles.breathing) if channel.kind is not Kind.RR
+        [channel]
+        for channel in (*roles.beats, *roles.spo2, *roles.breathing, *roles.vehicle)
+        if channel.kind is not Kind.RR
     ]
     stages: dict[Channel, tuple[Stage, Channel]] = {}
     for channels in filter(None, (*groups, roles.pulse, roles.radar)):
@@ -81,6 +86,8 @@ def _new_stages(channels: Sequence[Channel], settings: Settings) -> list[Stage]:
             smoothers = [pulse_smoother(channel.rate_hz) for channel in channels]
             pair = Pair(smoothers, PulseFinder(smoothers, is_light=True).feed)
         return [Side(pair, 0), Side(pair, 1)]
+    if kind in VEHICLE_KINDS:
+        return [ReadingStage(rate_hz, STEERING_HZ if kind is Kind.STEERING else 2)]
     match kind:
         case Kind.ECG:
             return [EcgStage(rate_hz, settings.ecg)]
