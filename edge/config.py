@@ -184,6 +184,23 @@ class BluetoothSettings(Section):
     protocol: Literal["epic", "polar", "heart_rate"] = Field("epic", description="What that sensor speaks")
 
 
+class VehicleSettings(Section):
+    activity_postpones: bool = Field(
+        False,
+        description="Let moving controls hold the wait for a check; lane keeping then passes for a driver",
+    )
+
+
+class AnswerButtonSettings(Section):
+    enabled: bool = Field(False, description="A button on the wheel, the stick or the floor answers too")
+    switch_pin: int = Field(26, ge=0, le=27, description="GPIO of that button, which closes to ground")
+
+
+class MarkInputSettings(Section):
+    enabled: bool = Field(False, description="Log each edge of an input, to line the log up with another")
+    edge_pin: int = Field(13, ge=0, le=27, description="GPIO of that input, which is pulled up")
+
+
 class LogSettings(Section):
     waveforms: bool = Field(True, description="Keep the raw signals too")
     keep_free_mb: int = Field(
@@ -223,6 +240,14 @@ class Settings(Section):
     mcp3208: Mcp3208Settings = Mcp3208Settings()
     mr60bha2: Mr60bha2Settings = Mr60bha2Settings()
     bluetooth: BluetoothSettings = BluetoothSettings()
+    vehicle: VehicleSettings = VehicleSettings()
+    answer_button: AnswerButtonSettings = AnswerButtonSettings()
+    mark_input: MarkInputSettings = MarkInputSettings()
+
+    @property
+    def can_press(self) -> bool:
+        """Whether the wearer has the knob or a button within reach."""
+        return self.profile != "pilot" or self.alertness.pilot_button or self.answer_button.enabled
 
     @field_validator("time_zone")
     @classmethod

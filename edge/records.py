@@ -234,6 +234,8 @@ class Duty:
     learned: float = 0.0  # the share of the baseline
     asks: bool = False  # checks can come
     on_timer: bool = False  # even with no evidence from the heart
+    parked: bool = False
+    moving: bool = False
     shift: Mapping[str, Any] = field(default_factory=dict)  # for `Start.shift`
 
 

@@ -6,10 +6,11 @@ from edge.config import Settings
 from edge.dsp.dropouts import Dropout
 from edge.dsp.lanes import Measurement
 from edge.dsp.pulse.finder import PulseFrame, PulsePeak
+from edge.dsp.readings import Reading
 from edge.dsp.restarts import StageFailure
 from edge.dsp.stages import Roles
 from edge.records import AlarmKind, Duty, Event, Record, State, Vitals
-from edge.signals import Channel, Command, Control, Kind, Note, Press, SensorStatus, Start
+from edge.signals import VEHICLE_KINDS, Channel, Command, Control, Kind, Note, Press, SensorStatus, Start
 from edge.state.alarm_table import BLINDING, OFF_ON_BREAK
 from edge.state.alarms import AlarmManager, Findings
 from edge.state.alertness.fixed_rule import Z_CODES
@@ -26,6 +27,7 @@ from edge.state.heart.rhythm import Rhythm
 from edge.state.heart.runs import RunWatch
 from edge.state.heart.variability import Variability
 from edge.state.senses import Senses
+from edge.state.vehicle.watch import VehicleView, VehicleWatch
 
 REMIND_BLIND_S = 240
 
@@ -47,6 +49,8 @@ class Monitor:
         self._new_variability()
         self._new_faint()
         self._new_alertness()
+        self._new_vehicle()
+        self._vehicle_guard = Guard("vehicle", self._new_vehicle, failures)
         self._rates_guard = Guard("rate limits", self._new_rates, failures)
         self._irregular_guard = Guard("irregular rhythm", self._new_irregular, failures)
         self._rhythm_guard = Guard("extra beats", self._new_rhythm, failures)
@@ -72,6 +76,10 @@ class Monitor:
             return [*self._gaps.take(channel, measurement)] if type(measurement) is Dropout else []
         if type(measurement) is Dropout:
             return [*self._gaps.take(channel, measurement)]
+        if type(measurement) is Reading and channel.kind in VEHICLE_KINDS:
+            with self._vehicle_guard:
+                self._vehicle.take(channel.kind, measurement)
+            return []
         if self._faint and type(measurement) is PulseFrame:
             with self._faint_guard:
                 self._faint.strength.take(measurement)
@@ -99,8 +107,7 @@ class Monitor:
             case Start():
                 self._alertness.start(control)
                 self._start = control
-                cannot_press = self._settings.profile == "pilot" and not self._settings.alertness.pilot_button
-                self._alarms.out_of_reach = control.knob and cannot_press
+                self._alarms.out_of_reach = control.knob and not self._settings.can_press
                 return [Event.of(t, "start", **{k: v for k, v in asdict(control).items() if k != "t"})]
 
     def tick(self, t: float) -> list[Record]:
@@ -163,9 +170,12 @@ class Monitor:
         beats_lost = (
             senses.heart.strap_just_fell_silent and not has_rate and AlarmKind.LINK_LOST not in findings
         )
+        vehicle = VehicleView()
+        with self._vehicle_guard:
+            vehicle = self._vehicle.view(t, self._alertness.asking)
         with self._alertness_guard:
             events += self._alertness.tick(
-                t, HeartView(has_rate, beats_lost or self._lethal.in_doubt), findings
+                t, HeartView(has_rate, beats_lost or self._lethal.in_doubt), vehicle, findings
             )
         return events
 
@@ -193,6 +203,9 @@ class Monitor:
         self._faint_reads = (self._rhythm, self._variability)
         flying = self._settings.profile == "pilot"
         self._faint = FaintWatch(self._senses, self._rhythm, self._variability, is_light) if flying else None
+
+    def _new_vehicle(self) -> None:
+        self._vehicle = VehicleWatch()
 
     def _new_alertness(self) -> None:
         self._alertness = Alertness(self._settings)

@@ -72,7 +72,7 @@ class Senses:
             self._new_pulse()
         elif channel in self._roles.spo2:
             self._new_oxygen()
-        else:
+        elif channel in (*self._roles.breathing, *self._roles.radar):
             self._new_breathing()
 
     def add_normal_beat(self, t: float, rr_ms: float, height: float) -> None:

@@ -1,6 +1,8 @@
-"""Duty time, and the two ways to pause it: a break of a chosen length, and leaving the cab."""
+"""Duty time, and what pauses it: a break of a chosen length, leaving the cab, or a parked vehicle."""
 
 from contextlib import suppress
+
+from edge.state.vehicle.watch import VehicleView
 
 USUAL_BREAK_S, LONGEST_BREAK_S = 45 * 60, 120 * 60
 GENTLE_S = 45  # of the soft tune that ends a break, before its check
@@ -18,12 +20,12 @@ class Breaks:
         self.left_s: float | None = None
         self.away = self.waking = False
         self._check_in_s: float | None = None
-        self._gone = False
+        self._gone = self._parked = False
         self._changed_for_s = 0.0  # for so long the sensor has seemed gone, or back
 
     @property
     def paused(self) -> bool:
-        return self.left_s is not None or self._check_in_s is not None
+        return self.left_s is not None or self._check_in_s is not None or self._parked
 
     @property
     def rested(self) -> bool:
@@ -48,14 +50,21 @@ class Breaks:
         if self.waking:
             self.waking, self._check_in_s = False, SETTLE_S
 
-    def tick(self, step_s: float, has_rate: bool, on_duty: bool) -> bool:
+    def tick(self, step_s: float, has_rate: bool, vehicle: VehicleView, on_duty: bool) -> bool:
         """True when a pause has run out and its check is due."""
+        self._parked = vehicle.parked and on_duty
+        if vehicle.moving:
+            self.end()
         if on_duty and not self.paused:
             self.duty_s, self.rested_s = self.duty_s + step_s, 0.0
-        elif not self.away:  # time out of the cab may be spent loading, so it only holds the duty time
+        elif not (
+            self.away or vehicle.other_work
+        ):  # time out of the cab may be spent loading, so it only holds the duty time
             self.rested_s += step_s
         if self.away:
             self._follow_sensor(step_s, has_rate)
+        if self.away and self._parked:
+            return False  # nobody is there to wake, and moving off will end it
         if self.left_s is not None:
             self.left_s -= step_s
             if self.left_s <= 0:

@@ -24,6 +24,7 @@ class Cause(StrEnum):
     TIMER = "periodic"
     HEART = "suspicion"
     BREAK_OVER = "break_over"
+    STILL_CONTROLS = "still_controls"
     BEATS_LOST = "beats_lost"
 
 

@@ -18,6 +18,7 @@ from edge.state.alertness.pace import SENSITIVITY_PACE, HeartPace, logistic, nig
 from edge.state.alertness.shift import Shift
 from edge.state.alertness.stress import Stress
 from edge.state.heart.beats import Settled
+from edge.state.vehicle.watch import VehicleView
 
 TICK_S = 0.5
 SUSPICION_SHIFT = {"low": 0.3, "normal": 0.0, "high": -0.3}  # log-odds, by sensitivity
@@ -46,6 +47,8 @@ class Alertness:
         self._wait = Wait(60 * settings.alertness.check_minutes, seed=0)
         self._check: ResponseCheck | None = None  # only where someone is at the knob
         self._on_timer = False
+        self._can_press, self._activity_postpones = settings.can_press, settings.vehicle.activity_postpones
+        self._vehicle = VehicleView()
         self._start_hour: float | None = None
         self._worn = self._has_knob = False
         self.breaks = Breaks(60 * settings.alertness.break_minutes)
@@ -89,6 +92,8 @@ class Alertness:
             learned=self._baseline.progress,
             asks=self._check is not None,
             on_timer=self._on_timer,
+            parked=self._vehicle.parked,
+            moving=self._vehicle.moving,
             shift=vars(shift),
         )
 
@@ -96,9 +101,7 @@ class Alertness:
         self._baseline, self._start_hour = Baseline(start.baseline), start.local_hour
         self._wait = Wait(60 * self._settings.check_minutes, start.seed)
         self._worn, self._has_knob = True, start.knob
-        if start.knob and (
-            self._profile == "driver" or (self._profile == "pilot" and self._settings.pilot_button)
-        ):
+        if start.knob and self._can_press and self._profile != "rest":
             self._check = ResponseCheck(self._settings)
             self._on_timer = self._profile == "driver" and self._settings.checks
         shift = Shift.restored(start.shift)
@@ -158,9 +161,9 @@ class Alertness:
         self.fixed_rule, self.evidence, self._levels = FixedRule(self._settings), SleepEvidence(), Levels()
         self.stress, self._suspected = Stress(), False
 
-    def tick(self, t: float, heart: HeartView, findings: Findings) -> list[Event]:
-        has_rate = heart.has_rate
-        woken = self._worn and self.breaks.tick(TICK_S, has_rate, on_duty=self._profile != "rest")
+    def tick(self, t: float, heart: HeartView, vehicle: VehicleView, findings: Findings) -> list[Event]:
+        has_rate, self._vehicle = heart.has_rate, vehicle
+        woken = self._worn and self.breaks.tick(TICK_S, has_rate, vehicle, on_duty=self._profile != "rest")
         if self.breaks.rested:
             self._new_shift()
         on_break = self.breaks.paused
@@ -233,6 +236,8 @@ class Alertness:
     def _cause_to_ask(self, t: float, heart: HeartView, suspicion: str | None) -> Cause | None:
         if heart.beats_just_lost:
             return Cause.BEATS_LOST
+        if self._vehicle.still_too_long:
+            return Cause.STILL_CONTROLS
         fixed, has_rate = self._settings.method == "fixed", heart.has_rate
         if fixed and suspicion and has_rate and t - self._answered_t >= FIXED_RULE_WAITS_S:
             return Cause.HEART
@@ -244,6 +249,8 @@ class Alertness:
         pace *= 1 + self.fatigue.reactions.slowness + self.fatigue.misses(t)
         if self._start_hour is not None:
             pace *= night_haste(self._start_hour + t / 3600)
+        if self._activity_postpones and self._vehicle.controls_active:
+            pace = 0  # the deadline still runs
         if not self._wait.run_down(TICK_S, pace):
             return None
         return Cause.HEART if hastened else Cause.TIMER

@@ -1,0 +1,1 @@
+"""What the vehicle says: whether it is parked, and whether its controls have gone still."""

@@ -1,0 +1,75 @@
+"""Still controls at speed. An awake driver corrects the wheel every few seconds.
+
+The limits were set on 2.8 hours of awake driving, mostly in town. There is no recording of a sleeping driver.
+"""
+
+import math
+from collections import deque
+
+import numpy as np
+
+REVERSAL_DEG = 0.5  # well over a sensor's step of 0.1
+PEDAL_MOVE_PERCENT = 5
+SLOWEST_KMH = 30  # under it, still controls say nothing
+SPEEDS_KMH, LEAST_STILL_S = (SLOWEST_KMH, 90), (16, 10)
+BEYOND_OWN_SPELLS = 2.5  # times the 90th percentile of this driver's recent still spells
+SHORTEST_SPELL_S, KEPT_SPELLS, FEWEST_SPELLS = 1.5, 60, 10
+LONGEST_STILL_S = 22
+# With no wheel to read, a steady foot or cruise control is normal. This is about a railway alerter's cycle.
+PEDALS_ALONE_S = 60
+# Answers show that this road is driven with still controls. From the second, each doubles the time.
+ANSWERS_KEPT_S, MOST_DOUBLINGS = 1200, 3
+
+
+class Movements:
+    """Counts a control as moved when it turns back by `gap`, or sets off from rest by as much."""
+
+    def __init__(self, gap: float) -> None:
+        self._gap = gap
+        self._furthest: float | None = None
+        self._direction = 0
+
+    def moved(self, value: float) -> bool:
+        change = 0.0 if self._furthest is None else value - self._furthest
+        if self._furthest is None or change * self._direction > 0:
+            self._furthest = value
+        elif abs(change) >= self._gap:
+            self._furthest, self._direction = value, 1 if change > 0 else -1
+            return True
+        return False
+
+
+class Stillness:
+    """Times how long the controls have been still, against how this driver steers on this road."""
+
+    def __init__(self) -> None:
+        self._since_t = 0.0
+        self._spells_s: deque[float] = deque(maxlen=KEPT_SPELLS)
+        self._own_limit_s = 0.0
+        self._asked_t: deque[float] = deque(maxlen=MOST_DOUBLINGS + 1)
+        self.moved_t = -math.inf
+
+    def move(self, t: float) -> None:
+        if (spell_s := t - self._since_t) >= SHORTEST_SPELL_S:
+            self._spells_s.append(spell_s)
+            if len(self._spells_s) >= FEWEST_SPELLS:
+                self._own_limit_s = BEYOND_OWN_SPELLS * sorted(self._spells_s)[len(self._spells_s) * 9 // 10]
+        self._since_t = self.moved_t = t
+
+    def too_long(self, t: float, speed_kmh: float, has_steering: bool) -> bool:
+        """True once for each spell that calls for a check."""
+        if speed_kmh < SLOWEST_KMH:
+            self._since_t = t
+        if t - self._since_t < LEAST_STILL_S[-1] or t - self._since_t < self._limit_s(
+            t, speed_kmh, has_steering
+        ):
+            return False
+        self._asked_t.append(t)
+        self._since_t = t
+        return True
+
+    def _limit_s(self, t: float, speed_kmh: float, has_steering: bool) -> float:
+        limit_s = max(float(np.interp(speed_kmh, SPEEDS_KMH, LEAST_STILL_S)), self._own_limit_s)
+        limit_s = min(limit_s, LONGEST_STILL_S) if has_steering else PEDALS_ALONE_S
+        asked = sum(t - asked_t < ANSWERS_KEPT_S for asked_t in self._asked_t)
+        return float(limit_s * 2 ** max(asked - 1, 0))
