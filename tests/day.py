@@ -104,7 +104,9 @@ class Leg(Unit):
 
     def _begin(self):
         self._source, heading = self.rig.open(self.appliance.fitted_settings())
-        self.appliance.begin(replace(heading, channels=self._source.channels, clock_trusted=False))
+        self.appliance.begin(
+            replace(heading, channels=self._source.channels, clock_trusted=False), origin_s=self.rig.origin_s
+        )
 
     def _listen(self, buzzer):
         def play(tune, really=buzzer.play):

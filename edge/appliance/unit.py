@@ -70,6 +70,7 @@ class Appliance:
         host: Host | None = None,
     ) -> None:
         self._choices, self._home, self._db, self._host = choices, home, db, host or Host()
+        self._clock = wiring.clock
         self._chores, self._tidying = Chores(), Chores()
         self._baselines = self._read("baselines")
         self._parts = Parts(self._read("parts"), partial(self._update, "parts"))
@@ -119,8 +120,14 @@ class Appliance:
         find = self._host.find_parts
         return self._parts.fitted(self.settings, find) if find else self.settings
 
-    def begin(self, heading: Heading, baseline: dict[str, float] | None = None) -> None:
-        """Starts a recording. `baseline` is for an operator who has none stored."""
+    def begin(
+        self, heading: Heading, baseline: dict[str, float] | None = None, origin_s: float | None = None
+    ) -> None:
+        """Starts a recording.
+
+        `baseline` is for an operator who has none stored. `origin_s` is the panel's time at the first sample.
+        """
+        self._origin_s = self._clock() if origin_s is None else origin_s
         settings = heading.settings
         self._pipeline, self._begun_with = Pipeline(heading.channels, settings), settings
         if self._home or self._db:
@@ -148,7 +155,7 @@ class Appliance:
     def step(self, signals: Iterable[Signal]) -> list[Record]:
         assert self._pipeline
         now, pieces = self.now, []
-        inputs: list[Signal] = [*self.panel.presses(now), *self._own_faults(now)]
+        inputs: list[Signal] = [*self.panel.presses(now), *self._own_faults(now), *self._marks()]
         inputs[:0] = [self._controls.popleft()(now) for _ in range(len(self._controls))]
         for signal in signals:
             if isinstance(signal, Control):
@@ -265,6 +272,8 @@ class Appliance:
         for record in records:
             if isinstance(record, Duty):
                 self._shifts.follow(record)
+                if record.moving and self.settings.profile == "rest":
+                    self.change({"profile": "driver"})
             # A sleeper's heart is no baseline for duty.
             if isinstance(record, Event) and record.kind == "baseline" and self._begun_with.profile != "rest":
                 self._keep_baseline({self._begun_with.operator: json.loads(record.detail)})
@@ -290,6 +299,10 @@ class Appliance:
                     self.note("not_saved", {"problem": str(error)})
 
         self._chores.do(save)
+
+    def _marks(self) -> list[Note]:
+        times = ((round(edge.at - self._origin_s, 4), edge.high) for edge in self.panel.mark_edges())
+        return [Note(t, "mark_edge", {"high": high, "edge_t": t}) for t, high in times]
 
     def _own_faults(self, t: float) -> list[SensorStatus]:
         if t >= self._health_t:

@@ -48,7 +48,7 @@ def gather(stored: Stored, several: bool, logs: int) -> Section:
         notes=[
             (at, kind, detail)
             for at, kind, detail in events
-            if kind in ("mark", "command", "setting", "perception_test")
+            if kind in ("mark", "mark_edge", "command", "setting", "perception_test")
         ],
         logs=logs,
     )

@@ -60,6 +60,10 @@ class Rig(ABC):
     def open(self, settings: Settings) -> tuple[Source, Heading]:
         """Starts a recording. The unit starts a new one when its operator, profile or sensor changes."""
 
+    @property
+    def origin_s(self) -> float | None:
+        return self._hub.origin_s if self._hub else None
+
     def check_sensors(self) -> list[Check]:
         return check_running(self._hub) if self._hub else []
 

@@ -67,7 +67,11 @@ def run_unit(rig: Rig, choice: SettingsChoice, options: Options) -> None:
             while True:
                 source, heading = rig.open(unit.fitted_settings())
                 with closing(source):
-                    unit.begin(replace(heading, channels=tuple(source.channels), unit=name), rig.baseline)
+                    unit.begin(
+                        replace(heading, channels=tuple(source.channels), unit=name),
+                        rig.baseline,
+                        rig.origin_s,
+                    )
                     run.record(unit, source)
                     unit.end()
                 if run.stopping.is_set() or not unit.restart_wanted:

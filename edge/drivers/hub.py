@@ -49,6 +49,11 @@ class SensorHub:
         self._reached = dict.fromkeys(self.channels, 0.0)
         self._faults: dict[tuple[str, Fault], str] = {}
 
+    @property
+    def origin_s(self) -> float:
+        """The board's time at the first sample."""
+        return self._origin_ns / 1e9
+
     def poll(self) -> list[Signal]:
         """Waits for the next step of a tenth of a second, and gives all that came."""
         self._step_ns = max(self._step_ns + STEP_NS, self._now_ns())

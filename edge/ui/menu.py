@@ -51,8 +51,8 @@ class Unit(Protocol):
 
 
 class Menu:
-    def __init__(self, unit: Unit, play: Callable[[Tune | None], None]) -> None:
-        self._unit, self._play = unit, play
+    def __init__(self, unit: Unit, play: Callable[[Tune | None], None], moving: Callable[[], bool]) -> None:
+        self._unit, self._play, self._moving = unit, play, moving
         self._marks = 0
 
     def open(self, first: str = "MARK EVENT") -> Dialog[None]:
@@ -78,7 +78,14 @@ class Menu:
             "EXIT": None,
         }
         if item := list(items.values())[(yield from choose("MENU", list(items), list(items).index(first)))]:
-            yield from item()
+            locked = self._moving() and item in (
+                self._reaction,
+                self._perception,
+                self._hear_sounds,
+                self._take_break,
+                self._leave,
+            )
+            yield from tell("NOT WHILE", "MOVING") if locked else item()
 
     def _set(self, title: str, key: str, values: Sequence[str | bool]) -> Dialog[None]:
         now = flatten(self._unit.settings.model_dump())[key]

@@ -7,7 +7,7 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from edge.config import PanelSettings
+from edge.config import PanelSettings, Settings
 from edge.errors import VigilError
 from edge.records import AlarmKind, Duty, Notice, Notices, OffloadStatus, Priority, Record, Vitals
 from edge.signals import Press
@@ -15,6 +15,7 @@ from edge.ui import screens, tones
 from edge.ui.buzzer import Buzzer
 from edge.ui.dialogs import Dialog, Input, Question
 from edge.ui.greeting import ask_shift, greet
+from edge.ui.inputs import AnswerButton, Edge, MarkInput
 from edge.ui.knob import Knob, Move
 from edge.ui.lcd import COLUMNS, Display, Frame
 from edge.ui.menu import Menu, Unit
@@ -46,6 +47,22 @@ def claim_pins(wiring: PanelWiring, settings: PanelSettings) -> Iterator[tuple[B
         yield buzzer, knob
 
 
+def _claim_inputs(
+    wiring: PanelWiring, settings: Settings, opened: ExitStack
+) -> tuple[AnswerButton | None, MarkInput | None]:
+    button = marks = None
+    try:
+        if settings.answer_button.enabled:
+            button = AnswerButton(wiring.pins, settings.answer_button.switch_pin, wiring.clock)
+            opened.callback(button.close)
+        if settings.mark_input.enabled:
+            marks = MarkInput(wiring.pins, settings.mark_input.edge_pin, wiring.clock)
+            opened.callback(marks.close)
+    except Exception as error:  # each of gpiozero's back ends has its own error types
+        raise VigilError(f"the answer button's or the mark input's GPIO cannot be had ({error})") from None
+    return button, marks
+
+
 def announce_crash(wiring: PanelWiring, settings: PanelSettings) -> None:
     with claim_pins(wiring, settings) as (buzzer, _), closing(Display(wiring.open_i2c, settings)) as display:
         display.show(Frame("NOT WATCHING", "RESTARTING"))
@@ -68,8 +85,9 @@ class Panel:
             self._buzzer, self._knob = opened.enter_context(claim_pins(wiring, unit.settings.panel))
             self._display = Display(wiring.open_i2c, unit.settings.panel)
             opened.callback(self._display.close)
+            self._button, self._marks = _claim_inputs(wiring, unit.settings, opened)
             self._devices = opened.pop_all()
-        self._menu = Menu(unit, self._buzzer.play)
+        self._menu = Menu(unit, self._buzzer.play, moving=lambda: self._known.duty.moving)
         self._greeting: Question | None = Question(greet(unit, confirm_rest))
         self._stepped_at = self._clock()
         self._tested_at = self._stepped_at + SELF_TEST_S
@@ -82,7 +100,7 @@ class Panel:
 
     def presses(self, t: float) -> list[Press]:
         """Acts on the knob, and gives the presses that the alarms must know of."""
-        presses = []
+        presses = [self._answer(t, at) for at in (self._button.presses() if self._button else ())]
         for move, at in self._knob.events():
             self._touched_at = at
             if move is Move.UP:
@@ -95,7 +113,7 @@ class Panel:
                 self._greeting.send(move, 0)
                 self._down_at, self._ends_break = at if move is Move.DOWN else None, False
             elif move is Move.DOWN:
-                presses.append(Press(t, None if self._asked_at is None else round(at - self._asked_at, 3)))
+                presses.append(self._answer(t, at))
                 self._press(at)
             elif not self._alarm():
                 self._turn(1 if move is Move.RIGHT else -1)
@@ -113,6 +131,9 @@ class Panel:
         self._step_greeting(now)
         return presses
 
+    def mark_edges(self) -> list[Edge]:
+        return self._marks.edges() if self._marks else []
+
     def show(self, records: Sequence[Record], recording: bool, offload: OffloadStatus | None = None) -> None:
         known = self._known
         idle = not (self._dialog or self._greeting) and self._clock() - self._touched_at > IDLE_S + 1
@@ -123,6 +144,8 @@ class Panel:
             if isinstance(record, Vitals):
                 known.vitals = record
             elif isinstance(record, Duty):
+                if record.moving and not known.duty.moving:  # a test must not go on as the vehicle moves off
+                    self._dialog = None
                 known.duty = record
             elif isinstance(record, Notices):
                 self._announce(record.shown)
@@ -141,6 +164,9 @@ class Panel:
     def close(self, lines: screens.Lines = ("VIGIL STOPPED", "NOT WATCHING")) -> None:
         self._display.show(Frame(*lines))
         self._devices.close()
+
+    def _answer(self, t: float, at: float) -> Press:
+        return Press(t, None if self._asked_at is None else round(at - self._asked_at, 3))
 
     def _demanding(self) -> bool:
         return any(notice.sounding or notice.passed for notice in self._known.notices)

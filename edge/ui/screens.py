@@ -75,6 +75,8 @@ def home(known: Known) -> Lines:
 def _state_word(known: Known) -> str:
     """A profile that never checks cannot say that its wearer is awake, so it gives its own name."""
     state = known.vitals.state
+    if known.duty.parked and known.settings.profile == "driver" and state is not State.SLEEP:
+        return "PARK"
     if known.settings.profile != "driver" and not known.duty.asks:
         return known.settings.profile.upper()
     return "TIMER" if state is State.UNKNOWN and known.duty.on_timer else STATE_WORDS[state]

@@ -1,0 +1,54 @@
+"""The two optional inputs on GPIO: a button that answers, and a line whose edges are marks."""
+
+from collections import deque
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from gpiozero import Button, InputDevice
+
+from edge.ui.knob import BOUNCE_S
+
+LONGEST_DELAY_S = 1  # an edge's stamp that seems older is on another clock
+
+
+class AnswerButton:
+    """A switch to ground. Only its closing counts, so holding it answers nothing."""
+
+    def __init__(self, pins: Any, pin: int, clock: Callable[[], float]) -> None:
+        self._presses: deque[float] = deque(maxlen=64)
+        self._switch = Button(pin, bounce_time=BOUNCE_S, pin_factory=pins)
+        self._switch.when_pressed = lambda: self._presses.append(clock())
+
+    def presses(self) -> list[float]:
+        """When each new press came, on the panel's clock."""
+        return [self._presses.popleft() for _ in range(len(self._presses))]
+
+    def close(self) -> None:
+        self._switch.close()
+
+
+class Edge(NamedTuple):
+    at: float  # on the panel's clock
+    high: bool
+
+
+class MarkInput:
+    """A pulled-up line. Each edge keeps the kernel's own stamp, so a late callback costs no accuracy."""
+
+    def __init__(self, pins: Any, pin: int, clock: Callable[[], float]) -> None:
+        self._pins, self._clock = pins, clock
+        self._edges: deque[Edge] = deque(maxlen=100)  # for each step: a noisy line must not flood the log
+        self._line = InputDevice(pin, pull_up=True, pin_factory=pins)
+        self._line.pin.edges = "both"
+        self._line.pin.when_changed = self._note
+
+    def edges(self) -> list[Edge]:
+        return [self._edges.popleft() for _ in range(len(self._edges))]
+
+    def close(self) -> None:
+        self._line.pin.when_changed = None
+        self._line.close()
+
+    def _note(self, ticks: float, state: int) -> None:
+        now, age_s = self._clock(), self._pins.ticks_diff(self._pins.ticks(), ticks)
+        self._edges.append(Edge(now - age_s if age_s < LONGEST_DELAY_S else now, bool(state)))
