@@ -182,9 +182,25 @@ class BluetoothSettings(Section):
         "", max_length=64, description="Its advertised name, by which it is known if its address changes"
     )
     protocol: Literal["epic", "polar", "heart_rate"] = Field("epic", description="What that sensor speaks")
+    acceleration: bool = Field(False, description="Also stream a Polar H10's acceleration")
+
+
+class Adxl345Settings(Section):
+    enabled: bool = Field(False, description="The accelerometer is fitted")
+    i2c_bus: int = Field(1, ge=0, description="Its I2C bus")
+    address: Literal[0x53, 0x1D] = Field(0x53, description="83 (0x53), or 29 (0x1D) with ALT ADDRESS high")
 
 
 class VehicleSettings(Section):
+    enabled: bool = Field(False, description="Listen to the vehicle's CAN bus; the unit never transmits")
+    interface: str = Field(
+        "can0", pattern=r"^[\w.-]{1,15}$", description="Its SocketCAN link, which must be listen-only"
+    )
+    dbc: str = Field("", description="A DBC file for the four signals below; empty is J1939 and FMS")
+    speed_signal: str = Field("", description="That file's name for the speed")
+    steering_signal: str = Field("", description="For the steering wheel's angle")
+    pedal_signal: str = Field("", description="For the accelerator")
+    brake_signal: str = Field("", description="For the brake")
     activity_postpones: bool = Field(
         False,
         description="Let moving controls hold the wait for a check; lane keeping then passes for a driver",
@@ -240,6 +256,7 @@ class Settings(Section):
     mcp3208: Mcp3208Settings = Mcp3208Settings()
     mr60bha2: Mr60bha2Settings = Mr60bha2Settings()
     bluetooth: BluetoothSettings = BluetoothSettings()
+    adxl345: Adxl345Settings = Adxl345Settings()
     vehicle: VehicleSettings = VehicleSettings()
     answer_button: AnswerButtonSettings = AnswerButtonSettings()
     mark_input: MarkInputSettings = MarkInputSettings()

@@ -132,6 +132,8 @@ class Vitals:
     spo2_ratio: float | None = None
     resp_source: str | None = None
     spo2_quality: float | None = None
+    load_g: float | None = None
+    motion_g: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
