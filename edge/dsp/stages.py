@@ -9,13 +9,14 @@ from edge.config import Settings
 from edge.dsp.breathing.breaths import BreathStage
 from edge.dsp.ecg.stage import EcgStage
 from edge.dsp.lanes import Stage
+from edge.dsp.motion.axis import AxisStage
 from edge.dsp.pairs import Pair, Side
 from edge.dsp.pulse.finder import PulseFinder, PulseStage, pulse_smoother
 from edge.dsp.radar.iq import Demodulator
 from edge.dsp.radar.stage import RadarStage
 from edge.dsp.readings import ReadingStage
 from edge.dsp.restarts import Restartable, RestartableSide
-from edge.signals import VEHICLE_KINDS, Channel, Kind
+from edge.signals import ACCEL_KINDS, VEHICLE_KINDS, Channel, Kind
 
 LEADS_PER_SENSOR = 2
 MOST_BREATHING = 4
@@ -31,6 +32,7 @@ class Roles(NamedTuple):
     breathing: list[Channel]
     radar: list[Channel]
     vehicle: list[Channel]
+    acceleration: list[Channel]
 
 
 def is_airflow(channel: Channel) -> bool:
@@ -57,6 +59,7 @@ def assign_roles(channels: Sequence[Channel]) -> Roles:
         breathing[:MOST_BREATHING],
         first(Kind.RADAR) or first(Kind.RADAR_I, Kind.RADAR_Q),
         [channel for kind in VEHICLE_KINDS for channel in first(kind)],
+        first(*ACCEL_KINDS),
     )
 
 
@@ -64,7 +67,7 @@ def build_stages(roles: Roles, settings: Settings) -> dict[Channel, tuple[Stage,
     """Each channel's stage, and the channel that its findings are given as."""
     groups = [
         [channel]
-        for channel in (*roles.beats, *roles.spo2, *roles.breathing, *roles.vehicle)
+        for channel in (*roles.beats, *roles.spo2, *roles.breathing, *roles.vehicle, *roles.acceleration)
         if channel.kind is not Kind.RR
     ]
     stages: dict[Channel, tuple[Stage, Channel]] = {}
@@ -86,6 +89,8 @@ def _new_stages(channels: Sequence[Channel], settings: Settings) -> list[Stage]:
             smoothers = [pulse_smoother(channel.rate_hz) for channel in channels]
             pair = Pair(smoothers, PulseFinder(smoothers, is_light=True).feed)
         return [Side(pair, 0), Side(pair, 1)]
+    if kind in ACCEL_KINDS:
+        return [AxisStage(rate_hz)]
     if kind in VEHICLE_KINDS:
         return [ReadingStage(rate_hz, STEERING_HZ if kind is Kind.STEERING else 2)]
     match kind:

@@ -1,0 +1,1 @@
+"""Acceleration: its steady part and its shaking."""
