@@ -38,6 +38,7 @@ SAME_RATE = 0.2  # of the ECG's rate; a wave further from it is movement, and no
 RACING_BPM, SLOWED_BPM, SLOWED_WITHIN_S = 100, 60, 20  # a reflex faint: the heart races, then brakes
 CARRIED_S = 10  # a warning goes on so long, since a lost pulse is no sign of recovery
 CARRIED_STRAINED_S = 30  # and so long while the heart is racing or slowed
+HIGH_G = 3  # a relaxed pilot's sight begins to grey at about 3 to 4 g
 ECTOPICS, ECTOPICS_S = 3, 15
 FALLING_SPO2, LOW_SPO2, VERY_LOW_SPO2 = 5, 90, 75
 
@@ -96,6 +97,8 @@ class FaintWatch:
         share = self._pulse_share(t)
         signs = self._heart_signs(t, pulse_lost=share is None)
         signs += self._pulse_signs(t, share) + self._oxygen_signs()
+        if (load_g := self._senses.load.load_g or 0) >= HIGH_G:
+            signs.append((1, f"{load_g:.1f} g"))
         if t % 2 == 0 and (shift := self._new_shift(t)):
             self._shift = t, shift
         if t - self._shift[0] < SHIFT_COUNTS_S:
@@ -138,7 +141,9 @@ class FaintWatch:
         beats = 3.5 if last and max(last) > UNEVEN * min(last) else 1.4
         pulse_bpm = pulse.rate_bpm if pulse else None
         steady = pulse_bpm is not None and abs(pulse_bpm / (heart.rate_bpm or pulse_bpm) - 1) < SAME_RATE
-        return self.strength.share(t, max(COLLAPSE_S, beats * rr_s), steady)
+        shaken = self._senses.load.shaking_hard  # the probe then shows the motion, and not the pulse
+        share = self.strength.share(t, max(COLLAPSE_S, beats * rr_s), steady and not shaken)
+        return None if shaken else share
 
     def _pulse_signs(self, t: float, share: float | None) -> list[tuple[int, str]]:
         heart = self._senses.heart
@@ -164,6 +169,8 @@ class FaintWatch:
             return None
         before, after, _ = both
         change = float(np.mean(after[-len(after) // 2 :]) / np.mean(before)) - 1
+        if change < 0 and self._senses.load.exerting:  # a heart should quicken under load
+            return None
         if QUICKENING < change < SLOWING or not (found := shift_tests.shift(before, after)).shift_level:
             return None
         return f"RR shift of {change:+.0%} (test {found.shift_test}, {found.shift_level:.0%} level)"

@@ -26,6 +26,7 @@ from edge.state.heart.rates import RateLimits
 from edge.state.heart.rhythm import Rhythm
 from edge.state.heart.runs import RunWatch
 from edge.state.heart.variability import Variability
+from edge.state.motion.manoeuvres import Manoeuvres
 from edge.state.senses import Senses
 from edge.state.vehicle.watch import VehicleView, VehicleWatch
 
@@ -50,6 +51,8 @@ class Monitor:
         self._new_faint()
         self._new_alertness()
         self._new_vehicle()
+        self._new_manoeuvres()
+        self._manoeuvres_guard = Guard("manoeuvres", self._new_manoeuvres, failures)
         self._vehicle_guard = Guard("vehicle", self._new_vehicle, failures)
         self._rates_guard = Guard("rate limits", self._new_rates, failures)
         self._irregular_guard = Guard("irregular rhythm", self._new_irregular, failures)
@@ -126,23 +129,44 @@ class Monitor:
         records += self._alarms.tick(t, findings, self._alertness.prompt)
         records += self._gaps.tick(t)
         if t % 1 == 0:
-            records.append(self._vitals(t))
-            with self._variability_guard:
-                records += self._variability.tick(t, senses.breathing.turns)
+            records += self._close_second(t)
             if self._start and self._start.knob:
                 self._duty = self._alertness.duty(t)
                 records.append(self._duty)
         return records
 
     def finish(self, t: float) -> list[Record]:
-        ends = (self._senses.breathing.finish(), self._gaps.flush(t), self._alarms.finish())
+        ends = (
+            self._senses.breathing.finish(),
+            self._manoeuvres.finish(),
+            self._gaps.flush(t),
+            self._alarms.finish(),
+        )
         return [*self._beats(finishing=True), *(record for records in ends for record in records)]
+
+    def _close_second(self, t: float) -> list[Record]:
+        vitals, hrv = self._vitals(t), []
+        with self._variability_guard:
+            hrv = self._variability.tick(t, self._senses.breathing.turns)
+        records: list[Record] = [vitals, *hrv]
+        if self._roles.acceleration:
+            with self._manoeuvres_guard:
+                adequacy = hrv[0].load_adequacy if hrv else None
+                records += self._manoeuvres.add_second(
+                    vitals, adequacy, self._alarms.is_on(AlarmKind.FAINT_RISK)
+                )
+        return records
 
     def _judge_heart(self, t: float, findings: Findings) -> None:
         heart, pulse = self._senses.heart, self._senses.pulse
         with self._rates_guard:
             pulse_bpm = pulse.rate_bpm if pulse else None
             self._rate_limits.tick(t, heart.rate_bpm, heart.last_beat_t, pulse_bpm, findings)
+            fast = findings.get(AlarmKind.TACHYCARDIA)
+            if (
+                fast and not fast.priority and self._senses.load.exerting
+            ):  # effort explains all but an urgent rate
+                del findings[AlarmKind.TACHYCARDIA]
         with self._irregular_guard:
             self._irregular.tick(t, findings)
         with self._rhythm_guard:
@@ -166,7 +190,7 @@ class Monitor:
             if t % 1 == 0:
                 self._alertness.add_second(senses.spare_rate_bpm(), senses.breathing.rate)
             irregular = AlarmKind.IRREGULAR in findings or self._alarms.is_on(AlarmKind.IRREGULAR)
-            events += self._alertness.weigh_signs(t, irregular)
+            events += self._alertness.weigh_signs(t, irregular, senses.load.exerting)
         beats_lost = (
             senses.heart.strap_just_fell_silent and not has_rate and AlarmKind.LINK_LOST not in findings
         )
@@ -203,6 +227,9 @@ class Monitor:
         self._faint_reads = (self._rhythm, self._variability)
         flying = self._settings.profile == "pilot"
         self._faint = FaintWatch(self._senses, self._rhythm, self._variability, is_light) if flying else None
+
+    def _new_manoeuvres(self) -> None:
+        self._manoeuvres = Manoeuvres()
 
     def _new_vehicle(self) -> None:
         self._vehicle = VehicleWatch()
@@ -263,5 +290,7 @@ class Monitor:
             spo2_calibrated=oxygen.calibrated if oxygen else None,
             spo2_ratio=oxygen.ratio if oxygen else None,
             resp_source=resp_source,
+            load_g=senses.load.load_g,
+            motion_g=senses.load.motion_g,
             spo2_quality=oxygen.quality if oxygen else None,
         )

@@ -1,4 +1,4 @@
-"""All that the sensors say of the body now: heart, pulse, oxygen and breathing."""
+"""All that the sensors say of the body now: heart, pulse, oxygen, breathing and load."""
 
 import math
 from collections import deque
@@ -9,6 +9,7 @@ from edge.config import Settings
 from edge.dsp.breathing import derived_breathing
 from edge.dsp.breathing.breaths import BreathFrame, BreathTurn
 from edge.dsp.lanes import Measurement
+from edge.dsp.motion.axis import AxisFrame
 from edge.dsp.pulse.finder import PulseFrame, PulsePeak
 from edge.dsp.radar.stage import RadarRates
 from edge.dsp.readings import Reading
@@ -19,6 +20,7 @@ from edge.state.alarms import Finding, Findings
 from edge.state.breathing import Breathing
 from edge.state.failures import Failures, Guard
 from edge.state.heart.beats import Heart
+from edge.state.motion.load import Load
 from edge.state.oxygen import Oxygen
 from edge.state.pulse import PulseWatch
 
@@ -37,6 +39,8 @@ class Senses:
         self._pulse_guard = Guard("pulse", self._new_pulse, failures)
         self._oxygen_guard = Guard("oxygen", self._new_oxygen, failures)
         self._breathing_guard = Guard("breathing", self._new_breathing, failures)
+        self._load_guard = Guard("acceleration", self._new_load, failures)
+        self._new_load()
         self._new_heart()
         self._new_pulse()
         self._new_oxygen()
@@ -59,6 +63,9 @@ class Senses:
             case Reading() if self.oxygen:
                 with self._oxygen_guard:
                     self.oxygen.take(measurement)
+            case AxisFrame():
+                with self._load_guard:
+                    self.load.take(channel.kind, measurement)
             case RadarRates():
                 self.radar = measurement
                 self.breathing.radar_sees_heart = measurement.heart_bpm is not None
@@ -92,6 +99,9 @@ class Senses:
         if self.oxygen:
             with self._oxygen_guard:
                 self.oxygen.tick(t, self.pulse, findings)
+        if self._roles.acceleration:
+            with self._load_guard:
+                self.load.tick(t)
         if self._radar_alone and self.radar.heart_bpm is None:
             findings[AlarmKind.RADAR_NOISE] = Finding("the radar finds no heartbeat")
         return records
@@ -109,6 +119,9 @@ class Senses:
         else:
             rate, source = self._derived_rate if self.heart.readable else None, DERIVED_SOURCE
         return rate, None if rate is None else source
+
+    def _new_load(self) -> None:
+        self.load = Load()
 
     def _new_heart(self) -> None:
         self.heart = Heart(self._roles.beats)

@@ -152,10 +152,10 @@ class Alertness:
         elif command.name == "sensitivity" and command.value in SENSITIVITY_PACE:
             self._sensitivity = command.value
 
-    def weigh_signs(self, t: float, irregular: bool) -> list[Event]:
+    def weigh_signs(self, t: float, irregular: bool, exerting: bool) -> list[Event]:
         """Brings the signs up to date, before `tick`. The check and its timer do not depend on this."""
         self.fixed_rule.tick(t)
-        return self._close_epoch(t, irregular, self.breaks.paused) if t % EPOCH_S == 0 else []
+        return self._close_epoch(t, irregular, exerting) if t % EPOCH_S == 0 else []
 
     def forget_signs(self) -> None:
         self.fixed_rule, self.evidence, self._levels = FixedRule(self._settings), SleepEvidence(), Levels()
@@ -203,13 +203,14 @@ class Alertness:
     def _suspect_from(self) -> float:
         return self.evidence.model.suspect_from + SUSPICION_SHIFT[self._sensitivity]
 
-    def _close_epoch(self, t: float, irregular: bool, on_break: bool) -> list[Event]:
+    def _close_epoch(self, t: float, irregular: bool, exerting: bool) -> list[Event]:
+        on_break = self.breaks.paused
         self.evidence.close_epoch(t, irregular)
         asleep = self.evidence.asleep
         # A suspicion lasts until sleep is no likelier than wake.
         self._suspected = asleep is not None and asleep > (0 if self._suspected else self._suspect_from)
-        self._levels.close_epoch(usable=not irregular)
-        changes = self._baseline.changes(self._levels)
+        self._levels.close_epoch(usable=not (irregular or exerting))
+        changes = {} if exerting else self._baseline.changes(self._levels)  # effort is no stress or fatigue
         self.stress.close_epoch(t, changes, on_break)
         if on_break:
             return []

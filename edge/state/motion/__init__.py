@@ -1,0 +1,1 @@
+"""The load in G, the body's motion, and its response to each manoeuvre."""
