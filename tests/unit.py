@@ -4,21 +4,24 @@ import json
 
 import numpy as np
 
-from edge import Event, Intervals
+from edge import Block, Channel, Event, Intervals, Kind
 from edge.appliance.unit import Appliance, Host
 from edge.cli.options import SettingsChoice
 from edge.cli.unit_settings import UnitSettings
 from edge.sim.front_panel import EmulatedPanel
-from edge.sim.person import Person, Physiology
+from edge.sim.person import Person, Physiology, follow
 from edge.sim.scenarios import usual
 from edge.store.home import Home
 from edge.store.log import Heading
 from edge.ui.panel import PanelWiring
 from tests.support import RR, only
 
+SPEED = Channel(Kind.SPEED, "speed", 10)
+
 
 class Unit:
-    def __init__(self, folder=None, settings=None, parts=None, **physiology):
+    def __init__(self, folder=None, settings=None, parts=None, speed_kmh=None, **physiology):
+        self._speed_kmh = speed_kmh
         self.home = folder and Home(folder)
         choices = UnitSettings(SettingsChoice(None, None, []), self.home, settings)
         self.face = EmulatedPanel(choices.current.panel)
@@ -50,7 +53,10 @@ class Unit:
             beats = self.person.beats(self.t)[-2:]
             new = beats[1:][beats[1:] >= self.t - 0.1] - self._origin
             rr_ms = 1000 * np.diff(beats)[: len(new)]
-            self.records += self.appliance.step([Intervals(RR, self.t - self._origin, new, rr_ms)])
+            signals = [Intervals(RR, self.t - self._origin, new, rr_ms)]
+            if self._speed_kmh:
+                signals.append(Block(SPEED, self.t - self._origin - 0.1, follow(self._speed_kmh, [self.t])))
+            self.records += self.appliance.step(signals)
             if self.appliance.restart_wanted:
                 self.appliance.end()
                 self._begin()
@@ -90,4 +96,7 @@ class Unit:
 
     def _begin(self):
         self._origin = self.t
-        self.appliance.begin(Heading("test", self.appliance.settings, channels=(RR,)), usual(72))
+        self.appliance.begin(
+            Heading("test", self.appliance.settings, channels=(RR, SPEED) if self._speed_kmh else (RR,)),
+            usual(72),
+        )

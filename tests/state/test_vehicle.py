@@ -7,6 +7,7 @@ from edge import Block, Channel, Intervals, Kind, Pipeline, Press, Start, load_s
 from edge.records import Duty
 from edge.signals import Command, Fault, SensorStatus
 from tests.support import RR, alarms, intervals, only
+from tests.unit import Unit
 from tests.wearing import AWAKE, events
 
 NO_TIMER = {"alertness.check_minutes": 120}
@@ -107,3 +108,11 @@ def test_heart_alarms_do_not_depend_on_the_vehicle():
 def test_moving_ends_a_break_at_once():
     duties = only(Duty, drive(60, controls=[Command(5, "break", "30")], speed=lambda t: 20 * (t > 40)))
     assert [duties[at].break_left_s is None for at in (38, 42)] == [False, True]
+
+
+def test_moving_ends_the_rest_profile_and_locks_the_menu_s_tests():
+    with Unit(settings={"profile": "rest"}, speed_kmh=((20, 0), (21, 50))) as unit:
+        assert "WAIT FOR THE" in unit.menu("REACTION TEST").text
+        unit.wait(20)
+        assert unit.appliance.settings.profile == "driver"
+        assert unit.menu("REACTION TEST").text == "NOT WHILE MOVING"
