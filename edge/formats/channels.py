@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
 from edge.errors import VigilError
+from edge.formats.quantities import STANDARD_UNITS, quantity_named, stated_unit, unit_refusal
 from edge.formats.recording import MAX_CHANNELS, check_signal_count
-from edge.signals import Channel, Kind, rate_refusal
+from edge.signals import ACCEL_KINDS, Channel, Kind, rate_refusal
 
 Requests: TypeAlias = Sequence[tuple[Kind, str]]
 
@@ -62,6 +63,8 @@ def kind_named(name: str) -> Kind | None:
     words, _ = split_unit(name)
     if name == "i":  # a row counter, where "I" is a lead
         return None
+    if quantity := quantity_named(name):
+        return quantity
     if _DERIVED.search(words) or re.search(r"(?i)/\s*min", name):
         return None
     return next((kind for kind, pattern in _NAMES.items() if re.fullmatch(pattern, words)), None)
@@ -86,19 +89,24 @@ def nothing_recognised(names: Sequence[str]) -> VigilError:
 
 
 def make_channels(offers: Sequence[Offer], kinds: dict[int, Kind], *, requested: bool) -> dict[int, Channel]:
-    """Channels by index. One at an unusable rate is left out, unless it was asked for or is all there is."""
+    """Channels by index. One with an unusable rate or unit is left out, unless asked for or all there is."""
     channels: dict[int, Channel] = {}
     refusals = []
     for index, kind in kinds.items():
         offer = offers[index]
         name = offer.name or kind.value
-        if refusal := rate_refusal(kind, name, offer.rate_hz):
+        unit, refusal = offer.unit, rate_refusal(kind, name, offer.rate_hz)
+        if kind in STANDARD_UNITS:
+            unit = stated_unit(kind, name, unit)
+            refusal = refusal or unit_refusal(kind, name, unit, requested=requested)
+        if refusal:
             refusals.append(refusal)
             continue
         while any(name == other.name for other in channels.values()):
             name = f"{name}#{index}"
-        channels[index] = Channel(kind, name, offer.rate_hz, offer.unit, step=offer.step)
-    if refusals and (requested or not channels):
+        channels[index] = Channel(kind, name, offer.rate_hz, unit, step=offer.step)
+    # Acceleration beside a refused ECG is not what the file was opened for.
+    if refusals and (requested or all(channel.kind in ACCEL_KINDS for channel in channels.values())):
         raise VigilError(refusals[0])
     if not channels:
         raise nothing_recognised([offer.name for offer in offers])

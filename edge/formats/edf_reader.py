@@ -16,6 +16,8 @@ import numpy as np
 
 from edge.errors import VigilError
 from edge.formats.channels import Offer, Requests, sampled_channels
+from edge.formats.edf_writer import MARKS_INVALID
+from edge.formats.quantities import in_standard_units
 from edge.formats.recording import CHUNK_S, MAX_JUMP_S, Chunk, Recording, check_signal_count, library_errors
 from edge.formats.tracks import Chunker, SampleTrack
 from edge.signals import Channel, Samples
@@ -59,7 +61,14 @@ def open_edf(path: Path, requests: Requests) -> Recording:
             raise VigilError(f"the header gives {channel.name!r} no usable physical or digital range")
     duration_s = framing.record_count * framing.record_s
     # The header's start time is local to an unknown place, so it tells no UTC start.
-    return Recording(tuple(channels.values()), None, duration_s, partial(_chunks, path, framing, channels))
+    reader = partial(_chunks, path, framing, channels)
+    return in_standard_units(Recording(tuple(channels.values()), None, duration_s, reader))
+
+
+def _samples(signal: edfio.EdfSignal | edfio.BdfSignal) -> Samples:
+    if signal.prefiltering != MARKS_INVALID:
+        return signal.data
+    return np.where(signal.digital == signal.digital_min, np.nan, signal.data)
 
 
 def _step(signal: edfio.EdfSignal | edfio.BdfSignal) -> float:
@@ -115,7 +124,7 @@ def _chunks(path: Path, framing: _Framing, channels: dict[int, Channel]) -> Iter
             records = file.read(len(numbers) * framing.record_bytes)
             with library_errors("has damaged data records"):
                 signals = framing.decode(records).signals
-                samples = {index: signals[index].data.reshape(len(numbers), -1) for index in tracks}
+                samples = {index: _samples(signals[index]).reshape(len(numbers), -1) for index in tracks}
             starts = numbers * framing.record_s if framing.onset_at is None else _onsets(framing, records)
             origin = float(starts[0]) if origin is None else origin
             starts = starts - origin

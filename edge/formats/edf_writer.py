@@ -10,9 +10,12 @@ from pathlib import Path
 import numpy as np
 
 from edge.formats.bundle import Bundle, drafted, one_line
+from edge.formats.quantities import STANDARD_UNITS, label_and_unit
 
 MONTHS = "JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC"
 FIELD_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
+# EDF has no invalid sample. Without this note a silent bus would read back as a parked vehicle.
+MARKS_INVALID = "The lowest count is an invalid sample"
 
 
 def write_edf(bundle: Bundle, folder: Path, bdf: bool) -> Path:
@@ -25,17 +28,17 @@ def write_edf(bundle: Bundle, folder: Path, bdf: bool) -> Path:
     ranges = {channel: _physical_range(*bundle.extent(channel)) for channel in bundle.signals}
     signals = [
         (
-            channel.name,
+            label,
             channel.sensor,
-            channel.unit,
+            unit,
             *ranges[channel],
             -top - 1,
             top,
-            "",
+            MARKS_INVALID if channel.kind in STANDARD_UNITS else "",
             round(channel.rate_hz * seconds),
             "",
         )
-        for channel in bundle.signals
+        for channel, (label, unit) in zip(bundle.signals, map(label_and_unit, bundle.signals), strict=True)
     ]
     signals.append((f"{name} Annotations", "", "", "-1", "1", -top - 1, top, "", note_samples, ""))
     streams = {channel: bundle.records(channel, seconds) for channel in bundle.signals}

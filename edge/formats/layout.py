@@ -9,6 +9,7 @@ from itertools import pairwise
 
 from edge.errors import VigilError
 from edge.formats.channels import kind_named, split_unit, unit_named
+from edge.formats.quantities import is_quantity_unit, quantity_named
 from edge.formats.stamps import is_time_name
 
 _COMMENT_MARKS = ("#", "//", "%", "```")
@@ -171,7 +172,13 @@ def _find_header(above: list[str], delimiter: str | None, width: int) -> tuple[l
         return [""] * width, [""] * width
     names = rows[named[-1]] + [""] * (width - len(rows[named[-1]]))
     below = next((cells for cells in rows[named[-1] + 1 :] if _is_units(cells)), []) + [""] * len(names)
-    return names, [split_unit(name)[1] or unit_named(unit) for name, unit in zip(names, below, strict=False)]
+    return names, [_column_unit(name, unit) for name, unit in zip(names, below, strict=False)]
+
+
+def _column_unit(name: str, below: str) -> str:
+    if quantity_named(name) or (is_quantity_unit(below) and not kind_named(name) and not is_time_name(name)):
+        return below
+    return split_unit(name)[1] or unit_named(below)
 
 
 def _header_cells(line: str, delimiter: str | None) -> list[str]:
@@ -182,8 +189,9 @@ def _header_cells(line: str, delimiter: str | None) -> list[str]:
 
 
 def _is_units(cells: list[str]) -> bool:
-    return any(unit_named(cell) and not split_unit(cell)[1] for cell in cells) and not any(
-        kind_named(cell) and not unit_named(cell) for cell in cells
+    has_unit = any(is_quantity_unit(cell) or (unit_named(cell) and not split_unit(cell)[1]) for cell in cells)
+    return has_unit and not any(
+        quantity_named(cell) or (kind_named(cell) and not unit_named(cell)) for cell in cells
     )
 
 

@@ -22,16 +22,18 @@ from edge.formats.grid import Grid, fit_grid
 from edge.formats.intervals import in_seconds, looks_like_intervals, to_milliseconds
 from edge.formats.layout import Layout, find_layout, split_cells
 from edge.formats.lines import Lines, estimate_line_count, read_lines
+from edge.formats.quantities import STANDARD_UNITS, in_standard_units, stated_unit, unit_by_gravity
 from edge.formats.recording import Chunk, Recording
 from edge.formats.stamps import Spelling, has_time_zone, is_time_name, spelling_of, utc_moment
 from edge.formats.timeline import TimeColumn, Timeline, scale_for_beats, scale_for_samples
 from edge.formats.tracks import BeatTrack, Chunker, SampleTrack
-from edge.signals import MAX_RATE_HZ, MIN_RATE_HZ, Channel, Kind, Samples, rate_range_hz
+from edge.signals import ACCEL_KINDS, MAX_RATE_HZ, MIN_RATE_HZ, Channel, Kind, Samples, rate_range_hz
 
 _LAYOUT_LINES = 1000
 _HEAD_LINES = 20_000
 _HEAD_CHARS = 4_000_000
 _LATEST_FIRST_BEAT_S = 3600.0
+_EVEN_SPREAD = 0.01  # of the usual step; a heart's intervals vary by more
 _VAGUE_NAMES = ("", "value", "values", "data", "signal", "x", "y", "ms", "s")
 
 
@@ -128,6 +130,8 @@ def open_table(path: Path, requests: Requests, rate_hz: float | None) -> Recordi
     layout = head.layout
     kinds = assign_kinds(layout.names, requests)
     time = _find_time_column(head, kinds)
+    if not requests:
+        kinds = _without_misfits(head, time, kinds)
     kinds = kinds or _guess_kind(head, time, rate_hz or layout.stated_rate_hz)
     sampled = any(kind is not Kind.RR for kind in kinds.values())
     row_rate_hz = (rate_hz or (None if time else layout.stated_rate_hz)) if sampled else None
@@ -148,7 +152,36 @@ def open_table(path: Path, requests: Requests, rate_hz: float | None) -> Recordi
         head_s = float(np.nansum(_intervals_ms(layout, rows, next(iter(columns))))) / 1000
     table = _Table(path, layout, columns, time, row_rate_hz)
     channels = tuple(column.channel for column in columns.values())
-    return Recording(channels, _started_at(head, time), head_s / head.share_of_file, table.chunks)
+    return in_standard_units(
+        Recording(channels, _started_at(head, time), head_s / head.share_of_file, table.chunks)
+    )
+
+
+def _without_misfits(head: _Head, time: TimeColumn | None, kinds: dict[int, Kind]) -> dict[int, Kind]:
+    """Passes over vehicle and acceleration columns that would stop the rest of the table being read."""
+    extras = [index for index, kind in kinds.items() if kind in STANDARD_UNITS]
+    body = {index: kind for index, kind in kinds.items() if index not in extras}
+    if extras and set(body.values()) == {Kind.RR} and _has_a_row_a_beat(head, time, next(iter(body))):
+        return body
+    worded = [index for index in extras if not _holds_numbers(head, index)]
+    return {index: kind for index, kind in kinds.items() if index not in worded} or kinds
+
+
+def _holds_numbers(head: _Head, index: int) -> bool:
+    try:
+        head.numbers(index)
+    except VigilError:
+        return False
+    return True
+
+
+def _has_a_row_a_beat(head: _Head, time: TimeColumn | None, rr_index: int) -> bool:
+    if np.mean(head.numbers(rr_index) > 0) < 0.9:
+        return False
+    if time is None:
+        return True
+    steps = np.diff(head.rows({time.index: time.spelling}).columns[time.index])
+    return len(steps) < 2 or bool(np.ptp(np.quantile(steps, (0.1, 0.9))) > _EVEN_SPREAD * np.median(steps))
 
 
 def _find_time_column(head: _Head, kinds: dict[int, Kind]) -> TimeColumn | None:
@@ -231,6 +264,12 @@ def _describe_columns(
     requested: bool,
 ) -> dict[int, _Column]:
     offers = [Offer(name, 0.0, unit) for name, unit in zip(layout.names, layout.units, strict=True)]
+    axes = [index for index, kind in kinds.items() if kind in ACCEL_KINDS]
+    bare = [
+        index for index in axes if not stated_unit(kinds[index], layout.names[index], layout.units[index])
+    ]
+    for index in bare:
+        offers[index] = offers[index]._replace(unit=unit_by_gravity([rows.columns[axis] for axis in bare]))
     grids: dict[int, Grid] = {}
     sparse = set()
     for index, kind in kinds.items():

@@ -12,7 +12,7 @@ import numpy as np
 
 from edge.errors import VigilError
 from edge.formats.bundle import Bundle, drafted
-from edge.signals import Block, Samples
+from edge.signals import ACCEL_KINDS, Block, Samples
 
 GROUP_ROWS = 250_000
 FORMULA_START = re.compile(r"\s*[=+\-@]|[\t\r\n]")
@@ -28,7 +28,8 @@ def write_csv(bundle: Bundle, folder: Path) -> Path:
             for times, values in _timed(bundle.signals[channel]())
             for t, value in zip(times.round(7).tolist(), values.tolist(), strict=True)
         )
-        _write_rows(folder / f"signal{number}-{channel.kind}.csv", ("time_s", channel.kind.value), rows)
+        heading = f"{channel.kind}_g" if channel.kind in ACCEL_KINDS else channel.kind.value
+        _write_rows(folder / f"signal{number}-{channel.kind}.csv", ("time_s", heading), rows)
     return folder
 
 

@@ -8,9 +8,12 @@ from numpy.typing import NDArray
 
 from edge.errors import VigilError
 from edge.formats.cells import Rows
+from edge.formats.quantities import STANDARD_UNITS
 from edge.formats.recording import MAX_JUMP_S
 from edge.formats.stamps import DAY_S, SECONDS_IN, Spelling, unix_scale
-from edge.signals import Kind, Samples, rate_range_hz
+from edge.signals import VEHICLE_KINDS, Kind, Samples, rate_range_hz
+
+_SLOW_KINDS = {Kind.SPO2, *VEHICLE_KINDS}  # often written once a second
 
 
 @dataclass(frozen=True)
@@ -59,13 +62,14 @@ def scale_for_samples(stamps: Samples, unit: str, kinds: Sequence[Kind]) -> floa
     steps = np.diff(stamps[np.isfinite(stamps)])
     if not np.any(steps > 0):
         return 1.0
-    if np.all(steps == 1) and set(kinds) != {Kind.SPO2}:
+    kinds = [kind for kind in kinds if kind not in STANDARD_UNITS] or kinds  # the body's signals decide
+    if np.all(steps == 1) and not _SLOW_KINDS.issuperset(kinds):
         raise VigilError("the time column counts 1 a row and has no unit; give --rate HZ")
     rate = float(np.mean(steps > 0) / np.median(steps[steps > 0]))
     # A pulse wave or a radar trace at under 4 Hz is a wrong unit rather than a slow sensor.
     ranges = [rate_range_hz(kind) for kind in kinds]
     lowest = min(
-        low if kind is Kind.SPO2 else max(low, 4) for kind, (low, _) in zip(kinds, ranges, strict=True)
+        low if kind in _SLOW_KINDS else max(low, 4) for kind, (low, _) in zip(kinds, ranges, strict=True)
     )
     if rate >= min(lowest * 0.99, 2):
         return 1.0

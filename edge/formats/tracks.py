@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from edge.errors import VigilError
+from edge.formats.quantities import STANDARD_UNITS, STATE_KINDS
 from edge.formats.recording import CHUNK_S, Chunk
 from edge.signals import Block, Channel, Gap, Intervals, Samples
 
@@ -89,7 +90,8 @@ class SampleTrack:
 
     def _correct(self, t: float, sample: Samples) -> None:
         self._corrections += 1
-        if self._corrections > 100 + self._rows / 10:
+        # Loggers of vehicles and phones keep no even pace, and these kinds do not need one.
+        if self._corrections > 100 + self._rows / 10 and self.channel.kind not in STANDARD_UNITS:
             raise VigilError(
                 f"the time stamps are not evenly spaced near {t:.1f} s; if the rows are, give --rate HZ"
             )
@@ -97,6 +99,8 @@ class SampleTrack:
             return
         if t - self._last_t > self._jump_s:
             self.place(t, sample)
+        elif self.channel.kind in STATE_KINDS:
+            self._append(np.array([self._last_value, sample[0]]))
         else:
             self._append(np.array([(self._last_value + sample[0]) / 2, sample[0]]))
 

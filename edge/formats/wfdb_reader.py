@@ -10,6 +10,7 @@ import wfdb
 
 from edge.errors import VigilError
 from edge.formats.channels import Offer, Requests, sampled_channels
+from edge.formats.quantities import in_standard_units
 from edge.formats.recording import CHUNK_S, MAX_JUMP_S, Chunk, Recording, library_errors
 from edge.signals import Block, Channel, Gap, Samples
 
@@ -38,9 +39,8 @@ def open_wfdb(header_path: Path, requests: Requests) -> Recording:
             _check_signal_files(record, header, list(channels))
     duration_s = header.sig_len / header.fs if header.sig_len else None
     # A header's base time has no time zone, so it tells no UTC start.
-    return Recording(
-        tuple(channels.values()), None, duration_s, partial(_chunks, record, header, layout, channels)
-    )
+    reader = partial(_chunks, record, header, layout, channels)
+    return in_standard_units(Recording(tuple(channels.values()), None, duration_s, reader))
 
 
 def _read_header(record: Path) -> Any:

@@ -10,6 +10,7 @@ import numpy as np
 import wfdb
 
 from edge.formats.bundle import Bundle, drafted, one_line
+from edge.formats.quantities import STANDARD_UNITS, label_and_unit
 from edge.signals import Channel
 
 INVALID, LARGEST = -(2**31), 2**30
@@ -42,15 +43,18 @@ def write_wfdb(bundle: Bundle, folder: Path) -> Path:
     lines = [f"{bundle.name} {len(channels)} {frames / seconds:.12g} {total}{start}"]
     for channel, length, gain, first, checksum in zip(channels, lengths, gains, firsts, sums, strict=True):
         layout = "32" + f"x{length // frames}" * (length > frames)
-        unit = re.sub(r"[^A-Za-z%]", "", channel.unit) or "NU"
+        label, unit = label_and_unit(channel)
+        unit = re.sub(r"[^A-Za-z%/]", "", unit) or "NU"
         scale = f"{np.format_float_positional(gain, trim='-')}(0)/{unit}"
         checksum = (checksum + 2**15) % 2**16 - 2**15
-        lines.append(f"{bundle.name}.dat {layout} {scale} 32 0 {first} {checksum} 0 {one_line(channel.name)}")
+        lines.append(f"{bundle.name}.dat {layout} {scale} 32 0 {first} {checksum} 0 {one_line(label)}")
     lines += [
         f"# unit: {bundle.unit}",
         *([f"# operator: {one_line(bundle.operator)}"] if bundle.operator else []),
     ]
-    _write_annotations(bundle, folder, max((channel.rate_hz for channel in channels), default=ANNOTATION_HZ))
+    # Counted in a vehicle's slow samples, beats and marks would lose their timing.
+    rates_hz = [channel.rate_hz for channel in channels if channel.kind not in STANDARD_UNITS]
+    _write_annotations(bundle, folder, max(rates_hz, default=ANNOTATION_HZ))
     with drafted(path := folder / f"{bundle.name}.hea") as draft:
         draft.write_bytes("\n".join([*lines, ""]).encode("ascii", "replace"))
     return path

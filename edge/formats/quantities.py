@@ -1,0 +1,138 @@
+"""The names and units under which files hold the vehicle's signals and acceleration."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy import constants
+
+from edge.formats.recording import Chunk, Recording
+from edge.signals import ACCEL_KINDS, Block, Channel, Kind, Samples
+
+STANDARD_UNITS = {
+    Kind.SPEED: "km/h",
+    Kind.STEERING: "deg",
+    Kind.PEDAL: "%",
+    Kind.BRAKE: "",
+    Kind.TACHOGRAPH: "",
+} | dict.fromkeys(ACCEL_KINDS, "g")
+STATE_KINDS = (Kind.BRAKE, Kind.TACHOGRAPH)  # whole numbers, with nothing between them
+
+_PER_CENT = dict.fromkeys(("%", "pct", "percent"), 1.0)
+_IN_G = {"g": 1.0, "mg": 1e-3} | dict.fromkeys(("ms2", "mps2", "mss"), 1 / constants.g)
+# One of each unit, in the kind's standard unit. Units and names are spelt as `_squeezed` leaves them.
+_FACTORS = {
+    Kind.SPEED: dict.fromkeys(("kmh", "kph", "kmph", "kmhr"), 1.0)
+    | {"mph": constants.mph / constants.kmh}
+    | dict.fromkeys(("ms", "mps"), 1 / constants.kmh),
+    Kind.STEERING: dict.fromkeys(("deg", "degree", "degrees"), 1.0)
+    | dict.fromkeys(("rad", "radian", "radians"), 1 / constants.degree),
+    Kind.PEDAL: _PER_CENT,
+    Kind.BRAKE: _PER_CENT,
+    Kind.TACHOGRAPH: {},
+} | dict.fromkeys(ACCEL_KINDS, _IN_G)
+_NO_UNIT = ("", "nu", "na", "none", "bool", "1", "01", "onoff")
+_ACCEL = "(acc|accel|acceleration|accelerometer)"
+_NAMES = {
+    Kind.SPEED: "(vehicle|car|road|wheelbasedvehicle)?speed",
+    Kind.STEERING: "steer(ing)?(wheel)?(angle)?",
+    Kind.PEDAL: "(pedal|(accelerator|throttle)(pedal)?|(accel|gas)pedal)(position|pos|value)?",
+    Kind.BRAKE: "brake(pedal)?(switch|pressed)?",
+    Kind.TACHOGRAPH: "tachograph(state)?",
+} | {
+    # A bare axis, as in "X [mg]", counts only with a unit after it.
+    kind: f"{_ACCEL}{axis}|{axis}{_ACCEL}|a{axis}|{axis}(?=.)"
+    for kind, axis in zip(ACCEL_KINDS, "xyz", strict=True)
+}
+_SPELLINGS = {
+    kind: re.compile(f"(?:{name})(?:(?:in)?(?P<unit>{'|'.join(_FACTORS[kind])}))?")
+    for kind, name in _NAMES.items()
+}
+# The usual length of the acceleration vector in each unit: gravity, with room for movement.
+_GRAVITY_IN = {"g": (0.0, 2.0), "m/s2": (8.0, 12.0), "mg": (800.0, 1200.0)}
+
+
+def _squeezed(text: str) -> str:
+    """'Acc X [m/s²]' gives 'accxms2'."""
+    return re.sub(r"[^\w%]|_", "", text.casefold().replace("°", "deg").replace("²", "2"))
+
+
+def quantity_named(name: str) -> Kind | None:
+    squeezed = _squeezed(name)
+    return next((kind for kind, spelling in _SPELLINGS.items() if spelling.fullmatch(squeezed)), None)
+
+
+def is_quantity_unit(text: str) -> bool:
+    return any(_squeezed(text) in factors for factors in _FACTORS.values())
+
+
+def stated_unit(kind: Kind, name: str, field: str) -> str:
+    """A signal's unit: from the file's field for it, else from the end of its name. Empty if it has none."""
+    if _squeezed(field) in _FACTORS[kind]:
+        return field
+    if (usual := _SPELLINGS[kind].fullmatch(_squeezed(name))) and usual["unit"]:
+        return usual["unit"]
+    endings = (_squeezed(name[gap.end() :]) for gap in re.finditer(r"[\s_(\[]+", name))
+    otherwise = "" if _squeezed(field) in _NO_UNIT else field
+    return next((ending for ending in endings if ending in _FACTORS[kind]), otherwise)
+
+
+def unit_refusal(kind: Kind, name: str, unit: str, *, requested: bool) -> str | None:
+    """Why a signal in this unit cannot be read. Bare acceleration is too often a converter's counts."""
+    if unit and _squeezed(unit) not in _FACTORS[kind]:
+        return f"{name!r} is in {unit[:24]!r}, which is not a known unit of {kind}"
+    if not unit and kind in ACCEL_KINDS and not requested:
+        return f"{name!r} has no unit; if it is in g, choose it with --channel {kind}=NAME_OR_INDEX"
+    return None
+
+
+def unit_by_gravity(axes: Sequence[Samples]) -> str:
+    """The unit in which these axes add up to about 1 g, or nothing."""
+    sizes = [np.median(np.abs(known)) for axis in axes if len(known := axis[np.isfinite(axis)])]
+    length = np.linalg.norm(sizes)
+    return next((unit for unit, (low, high) in _GRAVITY_IN.items() if sizes and low <= length <= high), "")
+
+
+def in_standard_units(recording: Recording) -> Recording:
+    """The same recording, with these kinds in the units that the analysis takes."""
+    standard = {own: _standard(own) for own in recording.channels if own.kind in STANDARD_UNITS}
+    if not standard:
+        return recording
+
+    def chunks() -> Iterator[Chunk]:
+        for chunk in recording.reader():
+            for place, piece in enumerate(chunk):
+                if channel := standard.get(piece.channel):
+                    chunk[place] = (
+                        Block(channel, piece.start_t, _converted(piece))
+                        if isinstance(piece, Block)
+                        else replace(piece, channel=channel)
+                    )
+            yield chunk
+
+    channels = tuple(standard.get(own, own) for own in recording.channels)
+    return replace(recording, channels=channels, reader=chunks)
+
+
+def _factor(channel: Channel) -> float:
+    return _FACTORS[channel.kind].get(_squeezed(channel.unit), 1.0)
+
+
+def _standard(channel: Channel) -> Channel:
+    step = 1.0 if channel.kind in STATE_KINDS else channel.step * _factor(channel)
+    return replace(channel, unit=STANDARD_UNITS[channel.kind], step=step)
+
+
+def _converted(block: Block) -> Samples:
+    if block.channel.kind not in STATE_KINDS:
+        return block.samples * _factor(block.channel)
+    states: Samples = np.rint(block.samples)
+    return states.clip(0, 1) if block.channel.kind is Kind.BRAKE else states
+
+
+def label_and_unit(channel: Channel) -> tuple[str, str]:
+    """What an export calls a channel. These kinds go by their own names, so that they read back."""
+    if channel.kind in STANDARD_UNITS:
+        return channel.kind.value, STANDARD_UNITS[channel.kind]
+    return channel.name, channel.unit
