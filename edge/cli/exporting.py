@@ -109,5 +109,7 @@ def _annotations(stored: Stored, events: Table) -> Iterator[Annotation]:
         if kind == "gap":
             gap = json.loads(detail)
             yield Annotation(t, gap["end_t"] - t, f"gap {gap['channel']}")
+        elif kind == "manoeuvre":
+            yield Annotation(t, json.loads(detail)["duration_s"], f"{kind} {detail}")
         elif kind not in ("start", "baseline", "sensor_clock"):
             yield Annotation(t, None, f"{kind} {detail}"[:200])

@@ -32,6 +32,7 @@ DERIVED_EVENTS = (
     "check",
     "response",
     "stage_failed",
+    "manoeuvre",
 )
 
 
@@ -113,6 +114,13 @@ class Stored:
         """In the order of writing."""
         where = f"recording_id = {self.id:d}" + f" and ({condition})" * bool(condition)
         return self.connection.execute(f"select {columns} from {table} where {where} order by rowid", values)
+
+    def column_or_null(self, table: str, column: str) -> str:
+        """What to select for a column that an earlier release's log may lack."""
+        present = self.connection.execute(
+            "select 1 from pragma_table_info(?) where name = ?", [table, column]
+        )
+        return column if present.fetchone() else "null"
 
     def channels(self) -> list[Channel]:
         rows = self.select("channels", "kind, name, rate_hz, unit, sensor, step")
