@@ -7,7 +7,7 @@ import numpy as np
 
 from edge.signals import Block, Kind, Samples
 from edge.store.reading import Stored
-from edge.ui.report import MEASURES, AlarmRow, Response, Section, section
+from edge.ui.report import CONTROLS, MEASURES, AlarmRow, Manoeuvre, Response, Section, section
 
 STRIP_S = (7, 3)  # before and after an alarm's start
 MOST_STRIPS, FEWEST_STRIPS = 500, 5
@@ -17,8 +17,9 @@ RESPONSES = {"response": "check", "reaction_test": "reaction test"}
 
 def gather(stored: Stored, several: bool, logs: int) -> Section:
     """`logs` share one file, so each gets less room."""
-    rows = stored.select("vitals", f"t, {', '.join(MEASURES)}, spo2_calibrated").fetchall()
-    t, *columns, calibrated = np.array(rows, float).reshape(-1, len(MEASURES) + 2).T
+    wanted = ("t", *MEASURES, stored.column_or_null("vitals", "load_g"), "spo2_calibrated")
+    rows = stored.select("vitals", ", ".join(wanted)).fetchall()
+    t, *columns, load_g, calibrated = np.array(rows, float).reshape(-1, len(wanted)).T
     alarms = [
         AlarmRow(*row)
         for row in stored.select("alarms", "start_t, end_t, kind, priority, reason, acknowledged_t")
@@ -33,7 +34,8 @@ def gather(stored: Stored, several: bool, logs: int) -> Section:
         name=stored.path.name + f" #{stored.id}" * several,
         facts=stored,
         t=t,
-        measures=dict(zip(MEASURES, columns, strict=True)),
+        measures=dict(zip(MEASURES, columns, strict=True))
+        | {"load_g": load_g, "load_adequacy": _load_adequacy(stored, t)},
         states=[state for (state,) in stored.select("vitals", "state")],
         had_knob=any(kind == "start" and detail["knob"] for _, kind, detail in events),
         uncalibrated=bool((calibrated == 0).any()),
@@ -48,10 +50,44 @@ def gather(stored: Stored, several: bool, logs: int) -> Section:
         notes=[
             (at, kind, detail)
             for at, kind, detail in events
-            if kind in ("mark", "mark_edge", "command", "setting", "perception_test")
+            if kind in ("mark", "command", "setting", "perception_test")
+        ],
+        controls=_controls(stored, int(t.max(initial=0))),
+        manoeuvres=[
+            Manoeuvre(at, *(detail.get(name) for name in Manoeuvre._fields[1:]))
+            for at, kind, detail in events
+            if kind == "manoeuvre"
+        ],
+        edges=[
+            (detail.get("edge_t", at), detail["high"]) for at, kind, detail in events if kind == "mark_edge"
         ],
         logs=logs,
     )
+
+
+def _load_adequacy(stored: Stored, t: Samples) -> Samples:
+    """At each time, that of the next interval analysis whose window holds it, so as not to lag the load."""
+    rows = stored.select("hrv", f"t, window_s, {stored.column_or_null('hrv', 'load_adequacy')}").fetchall()
+    end_t, window_s, values = np.array([*rows, (np.inf, 0, None)], float).T
+    following = np.searchsorted(end_t, t)
+    return np.where(end_t[following] - t < window_s[following], values[following], np.nan)
+
+
+def _controls(stored: Stored, seconds: int) -> dict[Kind, Samples]:
+    """The lowest and highest value in each second, of the first channel of each of the vehicle's kinds."""
+    extremes: dict[Kind, Samples] = {}
+    for number, channel in enumerate(stored.channels()):
+        if channel.kind not in CONTROLS or channel.kind in extremes:
+            continue
+        extremes[channel.kind] = np.full((seconds, 2), np.nan)
+        lowest, highest = extremes[channel.kind].T
+        for piece in stored.pieces("channel = ?", [number]):
+            if isinstance(piece, Block):
+                second = (piece.start_t + np.arange(len(piece.samples)) / channel.rate_hz + 1e-6).astype(int)
+                shown = second < seconds
+                np.fmin.at(lowest, second[shown], piece.samples[shown])
+                np.fmax.at(highest, second[shown], piece.samples[shown])
+    return extremes
 
 
 def _strips(stored: Stored, starts: list[float]) -> dict[float, Samples]:

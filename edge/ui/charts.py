@@ -48,6 +48,12 @@ def runs(names: list[str]) -> dict[str, str]:
     return paths
 
 
+def ticks(times: list[float], seconds: float, most: int) -> str:
+    """Upright strokes in a band that is one high and `seconds` wide. Very close ones are merged."""
+    apart = {int(t / max(seconds, 1) * most): t for t in times}
+    return "".join(f"M{t:.2f} 0v1" for t in apart.values())
+
+
 def histogram(values: Samples, bins: int = 50) -> Line | None:
     if len(values) < 2:
         return None

@@ -1,5 +1,6 @@
 """The HTML report: one file, with no script and nothing to fetch."""
 
+import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -11,7 +12,7 @@ from typing import Any, NamedTuple, Protocol
 import jinja2
 import numpy as np
 
-from edge.signals import Samples
+from edge.signals import Kind, Samples
 from edge.ui import charts
 from edge.ui.line_view import clock_text
 
@@ -24,6 +25,15 @@ MEASURES = {
     "drowsiness": ("Drowsiness", ""),
     "stress": ("Stress", ""),
 }
+LOAD = {"load_adequacy": ("Load adequacy", ""), "load_g": ("Load", "G")}
+COCKPIT_ORDER = ("heart_rate", "load_adequacy", "spo2", "load_g")  # the load, under what it acts on
+CONTROLS = {
+    Kind.SPEED: ("Speed", "km/h"),
+    Kind.STEERING: ("Steering", "degrees"),
+    Kind.PEDAL: ("Pedal", "%"),
+    Kind.BRAKE: ("Brake", ""),
+}
+MOST_EDGES_LISTED = 10
 MOST_COLUMNS, FEWEST_COLUMNS, STRIP_COLUMNS = 1000, 200, 700
 
 
@@ -55,10 +65,25 @@ class Response(NamedTuple):
     reaction_s: float
 
 
+class Manoeuvre(NamedTuple):
+    """A stretch under load, and the body's response to it."""
+
+    t: float
+    duration_s: float
+    peak_g: float
+    heart_rate_before: float | None
+    heart_rate_peak: float | None
+    spo2_before: float | None
+    spo2_lowest: float | None
+    perfusion_share: float | None
+    load_adequacy: float | None
+    faint_risk: bool | None
+
+
 class Trace(NamedTuple):
     label: str
     unit: str
-    mean: float
+    mean: float | None  # only where a mean says something
     line: charts.Line
 
 
@@ -83,6 +108,10 @@ class Section:
     alarm_counts: Counter[str]
     responses: Sequence[Response]
     notes: Sequence[tuple[float, str, Mapping[str, Any]]]
+    manoeuvres: Sequence[Manoeuvre]
+    edge_count: int
+    edge_path: str
+    first_edges: Sequence[tuple[float, bool]]
 
 
 def section(
@@ -99,18 +128,35 @@ def section(
     strips: Mapping[float, Samples],
     responses: Sequence[Response],
     notes: Sequence[tuple[float, str, Mapping[str, Any]]],
+    controls: Mapping[Kind, Samples],
+    manoeuvres: Sequence[Manoeuvre],
+    edges: Sequence[tuple[float, bool]],
     logs: int,
 ) -> Section:
+    """`measures` has a value for each `t`; `controls` has the lowest and highest of each second."""
     seconds, at = int(t.max(initial=0)), t.astype(int) - 1
     every_state = np.full(seconds, "unknown", object)
     every_state[at] = states
+    columns = min(max(MOST_COLUMNS // logs, FEWEST_COLUMNS), seconds)
     traces = []
-    for key, (label, unit) in MEASURES.items():
+    has_load = np.isfinite(measures["load_g"]).any()
+    for key in dict.fromkeys((*COCKPIT_ORDER, *MEASURES)) if has_load else MEASURES:
+        label, unit = (MEASURES | LOAD)[key]
         values = np.full(seconds, np.nan)
         values[at] = measures[key]
-        if line := charts.line(values, max(MOST_COLUMNS // logs, FEWEST_COLUMNS), _limits(values, unit)):
-            label += " (uncalibrated)" * (key == "spo2" and uncalibrated)
-            traces.append(Trace(label, unit, float(np.nanmean(values)), line))
+        if not np.isfinite(values).any():
+            continue
+        limits = _whole_limits(values) if key in LOAD else _limits(values, unit)
+        if key == "spo2" and uncalibrated:
+            label += " (uncalibrated)"
+        if line := charts.line(values, columns, limits):
+            mean = float(np.nanmean(values)) if key in MEASURES and unit else None
+            traces.append(Trace(label, unit, mean, line))
+    for kind, (label, unit) in CONTROLS.items():
+        if kind in controls and (
+            line := charts.line(controls[kind].ravel(), columns, _whole_limits(controls[kind]))
+        ):
+            traces.append(Trace(label, unit, None, line))
     names = {} if had_knob else {"sleep": "suspected sleep"}  # only a missed check shows sleep
     alarms = [alarm._replace(kind=names.get(alarm.kind, alarm.kind)) for alarm in alarms]
     start = facts.believable_start
@@ -122,7 +168,7 @@ def section(
         facts.profile,
         f"{start.astimezone(UTC):%Y-%m-%d %H:%M} UTC" if start else "date unknown",
         seconds,
-        float(np.isfinite(list(measures.values())).any(axis=0).sum() / max(seconds, 1)),
+        float(np.isfinite([measures[key] for key in MEASURES]).any(axis=0).sum() / max(seconds, 1)),
         Counter(every_state.tolist()),
         names,
         charts.runs(every_state.tolist()),
@@ -132,7 +178,16 @@ def section(
         Counter(alarm.kind for alarm in alarms),
         responses,
         notes,
+        manoeuvres,
+        len(edges),
+        charts.ticks([at for at, _ in edges], seconds, MOST_COLUMNS),
+        edges[:MOST_EDGES_LISTED],
     )
+
+
+def _whole_limits(values: Samples) -> tuple[float, float]:
+    """Whole numbers that take in 0, 1 and every value."""
+    return math.floor(np.nanmin(values, initial=0)), math.ceil(np.nanmax(values, initial=1))
 
 
 def _limits(values: Samples, unit: str) -> tuple[float, float]:
