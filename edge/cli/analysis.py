@@ -22,7 +22,7 @@ def analyze_file(
 ) -> Iterator[dict[str, Any]]:
     """A summary of each recording. A log is analysed with its own settings, under any that are given."""
     if not is_database(path):
-        recording = reading.open(path)
+        recording = reading.open(path, settings.vehicle)
         heading = Heading(
             path.name, settings, recording.started_at, False, recording.channels, settings.unit or None
         )

@@ -13,7 +13,7 @@ import click
 from edge.errors import VigilError
 
 if TYPE_CHECKING:
-    from edge.config import Settings
+    from edge.config import Settings, VehicleSettings
     from edge.formats import Recording
 
 Command = Callable[..., Any]
@@ -86,7 +86,7 @@ class Reading:
     channels: list[tuple[str, str]]
     rate_hz: float | None
 
-    def open(self, path: Path) -> "Recording":
+    def open(self, path: Path, vehicle: "VehicleSettings | None" = None) -> "Recording":
         from edge.formats import open_recording
         from edge.signals import Kind
 
@@ -94,7 +94,7 @@ class Reading:
             if kind.lower() not in list(Kind):
                 raise click.BadParameter(f"{kind!r} is not one of {', '.join(Kind)}", param_hint="--channel")
         channels = [(Kind(kind.lower()), name) for kind, name in self.channels]
-        return open_recording(path, channels=channels, rate_hz=self.rate_hz)
+        return open_recording(path, channels=channels, rate_hz=self.rate_hz, vehicle=vehicle)
 
 
 def reading_options(command: Command) -> Command:

@@ -13,7 +13,7 @@ from edge.appliance.self_check import check_governor
 from edge.appliance.unit import Host
 from edge.cli import service
 from edge.cli.options import Reading, named
-from edge.config import WIRED_PARTS, PanelSettings, Settings
+from edge.config import WIRED_PARTS, PanelSettings, Settings, VehicleSettings
 from edge.drivers.acquisition import Acquisition, fitted_sensors
 from edge.drivers.board import LinuxBoard, explained, header_chip, load_lgpio, pi_model
 from edge.drivers.checkup import Check, check_running
@@ -21,6 +21,8 @@ from edge.drivers.health import BoardHealth
 from edge.drivers.hub import SensorHub
 from edge.drivers.presence import silent_parts
 from edge.drivers.process import AcquisitionProcess
+from edge.drivers.vehicle.feed import VehicleFeed
+from edge.drivers.vehicle.link import SocketCan
 from edge.errors import VigilError
 from edge.signals import Channel, Signal
 from edge.store.clock import trusted_time
@@ -101,6 +103,7 @@ class Pi(Rig):
         return scan(SCAN_S)
 
     def open(self, settings: Settings) -> tuple[Source, Heading]:
+        vehicle = VehicleFeed(settings.vehicle, SocketCan()) if settings.vehicle.enabled else None
         link = None
         if settings.bluetooth.address:
             from edge.drivers.bluetooth import BluetoothLink
@@ -108,7 +111,7 @@ class Pi(Rig):
             link = BluetoothLink(settings.bluetooth)
         any_wired = any(getattr(settings, name).enabled for name in WIRED_PARTS)
         wired = AcquisitionProcess(LinuxBoard, settings) if any_wired else Acquisition(LinuxBoard(), [])
-        hub = SensorHub(settings, LinuxBoard.now_ns, wired, link)
+        hub = SensorHub(settings, LinuxBoard.now_ns, wired, link, vehicle)
         self._hub = hub
         return hub, Heading.now("live", settings)
 
@@ -158,7 +161,9 @@ class Simulation(Rig):
     def open(self, settings: Settings) -> tuple[Source, Heading]:
         board, address = self.performance.board(settings), settings.bluetooth.address
         wired = Acquisition(board, fitted_sensors(board, settings))
-        hub = SensorHub(settings, board.now_ns, wired, self.performance.link(address) if address else None)
+        link = self.performance.link(address) if address else None
+        vehicle = VehicleFeed(settings.vehicle, self.performance.lorry) if settings.vehicle.enabled else None
+        hub = SensorHub(settings, board.now_ns, wired, link, vehicle)
         self._hub = hub
         return hub, Heading.now(f"simulated: {self._name}", settings)
 
@@ -174,10 +179,10 @@ class Simulation(Rig):
 
 
 class Replay(Rig):
-    def __init__(self, path: Path, reading: Reading) -> None:
+    def __init__(self, path: Path, reading: Reading, vehicle: VehicleSettings | None = None) -> None:
         self.title, self._path = path.name, path
         with named(path):
-            self._recording = reading.open(path)
+            self._recording = reading.open(path, vehicle)
         self.channels = self._recording.channels
 
     def host(self) -> Host:

@@ -37,8 +37,8 @@ def _running_options(command: Command) -> Command:
 def demo(scenario: str, choice: SettingsChoice, **options: Any) -> None:
     """Run the whole unit on emulated chips and a modelled person.
 
-    SCENARIO is drowsy, cab, fatigue, athlete, lead-off, hypoxia, apnoea, radar, g-load, fibrillation
-    or stress.
+    SCENARIO is drowsy, cab, motorway, fatigue, athlete, lead-off, hypoxia, apnoea, radar, g-load,
+    fibrillation or stress.
     """
     from edge.cli import rigs, running
 
@@ -58,7 +58,11 @@ def run(
 
     if simulate and replay:
         raise click.UsageError("give only one of --simulate and --replay")
-    rig = rigs.Simulation(simulate) if simulate else rigs.Replay(replay, reading) if replay else rigs.Pi()
+    rig: rigs.Rig
+    if replay:
+        rig = rigs.Replay(replay, reading, choice.load().vehicle)
+    else:
+        rig = rigs.Simulation(simulate) if simulate else rigs.Pi()
     running.run_unit(rig, choice, running.Options(**options))
 
 

@@ -12,6 +12,7 @@ from edge.drivers.ads1294r import TEST_WAVE_MV, Ads1294r
 from edge.drivers.board import Board
 from edge.drivers.feed import Feed, SampledFeed
 from edge.drivers.hub import SensorHub, Wired
+from edge.drivers.vehicle.feed import VehicleFeed
 from edge.drivers.wired_feeds import ChipFeed
 from edge.signals import Block, Fault, Kind
 
@@ -43,7 +44,20 @@ def check_running(hub: SensorHub) -> list[Check]:
     ]
 
 
+def _vehicle_verdict(feed: VehicleFeed) -> Check:
+    if problem := feed.problem:
+        return Check("FIX", feed.name, problem)
+    if not (sent := feed.sent):
+        return Check("note", feed.name, "listen-only; no signal comes: check the ignition and the bit rate")
+    finding = f"listen-only; sends {', '.join(sent)}"
+    if missing := [channel.kind for channel in feed.channels if channel.kind not in sent]:
+        return Check("note", feed.name, f"{finding}; no {', '.join(missing)}")
+    return Check("ok", feed.name, finding)
+
+
 def _verdict_by_faults(feed: Feed) -> Check:
+    if isinstance(feed, VehicleFeed):
+        return _vehicle_verdict(feed)
     faults = tuple(feed.faults.values())
     return Check("FIX", feed.name, "; ".join(faults)) if faults else Check("ok", feed.name, "data are coming")
 

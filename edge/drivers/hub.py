@@ -7,6 +7,7 @@ from typing import Protocol
 from edge.config import Settings
 from edge.drivers.ble_feeds import BleFeed, Message, ble_feed
 from edge.drivers.feed import Feed
+from edge.drivers.vehicle.feed import VehicleFeed
 from edge.drivers.wired import Batch
 from edge.drivers.wired_feeds import wired_feeds
 from edge.signals import Block, Channel, Fault, Gap, Intervals, Kind, Note, SensorStatus, Signal
@@ -37,7 +38,12 @@ class NoSensor(Feed):
 
 class SensorHub:
     def __init__(
-        self, settings: Settings, now_ns: Callable[[], int], wired: Wired, link: Link | None
+        self,
+        settings: Settings,
+        now_ns: Callable[[], int],
+        wired: Wired,
+        link: Link | None,
+        vehicle: VehicleFeed | None = None,
     ) -> None:
         self._now_ns, self._wired, self._link = now_ns, wired, link
         self._origin_ns = self._step_ns = now_ns()
@@ -45,6 +51,9 @@ class SensorHub:
         self._radio: BleFeed | None = ble_feed(settings.bluetooth.protocol) if link else None
         self.feeds: list[Feed] = [*self.wired_feeds.values(), *([self._radio] if self._radio else [])]
         self.feeds = self.feeds or [NoSensor()]
+        self._vehicle = vehicle
+        if vehicle:  # it says nothing of the body, so it comes after that choice
+            self.feeds.append(vehicle)
         self.channels = tuple(channel for feed in self.feeds for channel in feed.channels)
         self._reached = dict.fromkeys(self.channels, 0.0)
         self._faults: dict[tuple[str, Fault], str] = {}
@@ -68,12 +77,16 @@ class SensorHub:
             signals += self.wired_feeds[batch.sensor].take(batch, self._origin_ns)
         if self._link and self._radio:
             signals += self._radio.take(self._link.messages(), self._origin_ns, t)
+        if self._vehicle:
+            signals += self._vehicle.take(t)
         return [*self._statuses(t), *self._in_order(signals), *self._gaps(t)]
 
     def close(self) -> None:
         self._wired.close()
         if self._link:
             self._link.close()
+        if self._vehicle:
+            self._vehicle.close()
 
     def _in_order(self, signals: list[Signal]) -> list[Signal]:
         """Drops samples that come after a gap was declared in their place."""

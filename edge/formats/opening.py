@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+from edge.config import VehicleSettings
 from edge.errors import VigilError
 from edge.formats.channels import Requests
 from edge.formats.recording import Recording, file_errors
@@ -10,13 +11,26 @@ from edge.formats.table import open_table
 from edge.signals import MAX_RATE_HZ, MIN_RATE_HZ
 
 _EDF_START = re.compile(rb"(0 {7}|\xffBIOSEMI)[^\n]{160}\d\d\D\d\d\D")
+# By content, since tables are also saved as .log and .asc.
+_CAN_STARTS = {
+    "candump": re.compile(rb"\s*\(\d+\.\d+\) +\S+ +[0-9A-Fa-f]{3,8}#"),
+    "asc": re.compile(rb"date [^\n]*\n\s*base +(hex|dec)\b"),
+    "blf": re.compile(rb"LOGG.\x00\x00\x00", re.DOTALL),
+}
 
 
-def open_recording(path: Path, *, channels: Requests = (), rate_hz: float | None = None) -> Recording:
+def open_recording(
+    path: Path,
+    *,
+    channels: Requests = (),
+    rate_hz: float | None = None,
+    vehicle: VehicleSettings | None = None,
+) -> Recording:
     """Open a recording, or raise `VigilError`.
 
     `channels` pairs a kind with a signal's name or index; once one is given, only those are read.
     `rate_hz` is the row rate of a text table. WFDB and EDF state their own rates.
+    `vehicle` says how to decode a CAN log; the default is J1939.
     """
     if rate_hz is not None and not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
         raise VigilError(f"--rate must be from {MIN_RATE_HZ:g} to {MAX_RATE_HZ:g} Hz, not {rate_hz:g}")
@@ -34,6 +48,10 @@ def open_recording(path: Path, *, channels: Requests = (), rate_hz: float | None
             from edge.formats.edf_reader import open_edf
 
             return open_edf(path, channels)
+        if layout := next((name for name, pattern in _CAN_STARTS.items() if pattern.match(start)), None):
+            from edge.formats.can_reader import open_can_log
+
+            return open_can_log(path, layout, channels, vehicle or VehicleSettings())
         return open_table(path, channels, rate_hz)
 
 

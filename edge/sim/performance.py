@@ -9,6 +9,7 @@ from edge.config import Settings
 from edge.sim.ble_sensors import Sensor
 from edge.sim.board import EmulatedBoard
 from edge.sim.front_panel import EmulatedPanel
+from edge.sim.lorry import IGNITION_OFF, Drive, Lorry
 from edge.sim.person import Person, Physiology, Spans, within
 from edge.sim.radio import Radio, RadioLink
 
@@ -31,6 +32,7 @@ class Scenario:
     baseline: dict[str, float] | None = None  # as if this person had worn the unit before
     wired: bool = True  # the chips are fitted
     bluetooth: Callable[[Person], Sensor] | None = None
+    drive: Drive = IGNITION_OFF
 
 
 class Performance:
@@ -45,6 +47,7 @@ class Performance:
         self.radio = Radio(
             scenario.bluetooth and scenario.bluetooth(self._person), lambda: self.wired.now_ns()
         )
+        self.lorry = Lorry(scenario.drive)
         self._picks: deque[str] = deque()
         self._shown_since_t = math.inf
         self._moved_t = -math.inf
@@ -72,6 +75,7 @@ class Performance:
         self.face = face
         while self._script and self._script[0][0] <= t:
             self._script.popleft()[1](self)
+        self.lorry.play(t)
         self._answer(t)
         if self._picks and t - self._moved_t >= MENU_STEP_S:
             self._work_menu(t)

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from edge.sim.ble_sensors import EpicNode
+from edge.sim.lorry import Drive
 from edge.sim.performance import Action, Performance, Scenario
 from edge.sim.person import Course, Physiology
 
@@ -80,6 +81,16 @@ SCENARIOS = {
         asleep=((480, math.inf),),
         wired=False,
         bluetooth=EpicNode,
+    ),
+    "motorway": Scenario(
+        "A lorry's wheel goes still at 85 km/h; its driver is woken, pulls in and parks",
+        Physiology(**dozing(90, until_t=125)),
+        seconds=240,
+        speed=4,
+        settings=ECG_ONLY | {"vehicle.enabled": True},
+        asleep=((90, math.inf),),
+        baseline=usual(72),
+        drive=Drive(speed_kmh=((5, 0), (35, 85), (140, 85), (165, 0)), still=((90, 120),)),
     ),
     "fatigue": Scenario(
         "A driver's heart rate stays raised for a quarter of an hour, and a break is advised",

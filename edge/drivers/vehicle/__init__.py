@@ -1,0 +1,1 @@
+"""The vehicle's CAN bus, which is only ever listened to."""

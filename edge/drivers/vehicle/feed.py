@@ -1,0 +1,51 @@
+"""The vehicle as one of the hub's sensors."""
+
+from edge.can.choice import decoder_for
+from edge.can.sampler import Sampler, vehicle_channel
+from edge.config import VehicleSettings
+from edge.drivers.feed import Feed
+from edge.drivers.vehicle.link import Adapter, CanLink
+from edge.errors import VigilError
+from edge.signals import Block, Fault, Kind
+
+NAME = "vehicle"
+PATIENCE_S = 10  # at boot, the adapter may come up after the monitor
+
+
+class VehicleFeed(Feed):
+    """Its channels keep up with the unit's clock, whatever the bus does. Silence is NaN, and no fault."""
+
+    def __init__(self, settings: VehicleSettings, adapter: Adapter) -> None:
+        super().__init__(NAME, [])
+        self._link: CanLink | None = None
+        self._worked_t = 0.0
+        self.sent: list[Kind] = []  # the signals that are coming now
+        try:
+            self._decoder = decoder_for(settings)
+            self._link = CanLink(adapter, settings.interface, self._decoder.addresses)
+            self.channels = tuple(vehicle_channel(kind, NAME) for kind in self._decoder.kinds)
+        except VigilError as error:
+            self._set_fault(Fault.SETTINGS, str(error))
+        self._sampler = Sampler(self.channels)
+
+    @property
+    def problem(self) -> str | None:
+        """Why the bus is not listened to."""
+        return self._link.problem if self._link else self.faults[Fault.SETTINGS]
+
+    def take(self, t: float) -> list[Block]:
+        """Frames are timed by this step, since their own stamps jump when the clock is set."""
+        if not self._link:
+            return []
+        self._sampler.take(
+            t, (value for frame in self._link.frames(t) for value in self._decoder.decode(frame))
+        )
+        self.sent = self._sampler.known(t)
+        if not self.problem:
+            self._worked_t = t
+        self._set_fault(Fault.SENSOR_FAULT, self.problem if t - self._worked_t > PATIENCE_S else None)
+        return self._sampler.blocks(t)
+
+    def close(self) -> None:
+        if self._link:
+            self._link.close()
