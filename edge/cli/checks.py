@@ -6,7 +6,7 @@ from contextlib import closing
 from edge.appliance.self_check import check_clock, check_disk, check_governor, check_settings
 from edge.cli.rigs import pi_wiring
 from edge.cli.unit_settings import UnitSettings
-from edge.config import BluetoothSettings, PanelSettings
+from edge.config import PanelSettings
 from edge.drivers.board import LinuxBoard, explained, pi_model
 from edge.drivers.checkup import Check, check_test_wave, check_wired
 from edge.drivers.pins import pin_name
@@ -24,7 +24,9 @@ def all_checks(unit: UnitSettings, home: Home, seconds: float) -> Iterator[Check
     settings = unit.current
     yield from (check_settings(unit.problem), check_disk(home), check_clock(clock_is_trusted()))
     if settings.bluetooth.address:
-        yield check_bluetooth(settings.bluetooth)
+        from edge.drivers.link_check import check_link
+
+        yield check_link(settings.bluetooth, seconds)
     if not (model := pi_model()):
         yield Check("FIX", "board", "this computer is no Raspberry Pi, so it has no sensors; try vigil demo")
         return
@@ -39,20 +41,6 @@ def all_checks(unit: UnitSettings, home: Home, seconds: float) -> Iterator[Check
     yield from check_wired(settings, LinuxBoard.now_ns, AcquisitionProcess(LinuxBoard, settings), seconds)
     if settings.ads1294r.enabled:
         yield check_test_wave(LinuxBoard(), settings)
-
-
-def check_bluetooth(settings: BluetoothSettings, seconds: float = 5) -> Check:
-    from edge.drivers.bluetooth import scan
-
-    try:
-        heard = {sensor.address.upper(): sensor.rssi for sensor in scan(seconds)}
-    except VigilError as error:
-        return Check("FIX", "bluetooth", str(error))
-    if (rssi := heard.get(settings.address.upper())) is None:
-        return Check(
-            "FIX", "bluetooth", f"{settings.address} is not heard; wear it, and unpair it from phones"
-        )
-    return Check("ok", "bluetooth", f"{settings.address} at {rssi} dBm")
 
 
 def check_panel(wiring: PanelWiring, settings: PanelSettings) -> Iterator[Check]:
