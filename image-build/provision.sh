@@ -20,18 +20,18 @@ release=$(mktemp -d /opt/vigil/release-XXXXXX)
 trap 'rm -rf "$release"' EXIT
 chmod 755 "$release"
 python3 -m venv --system-site-packages --without-pip "$release"
-packages=("$package" gpiod pyserial)
+packages=("$package" gpiod pyserial python-can cantools)
 # Raspberry Pi OS has lgpio. Debian has not, and for Python 3.13 only this build of it has a wheel.
 "$release/bin/python" -c 'import importlib.util as u, sys; sys.exit(not u.find_spec("lgpio"))' ||
     packages+=(adafruit-lgpio)
 # pip runs from python3-venv's wheel, since installing it first takes minutes under emulation.
 "$release/bin/python" "$(echo /usr/share/python-wheels/pip-*.whl)/pip" install --quiet --no-cache-dir \
     --disable-pip-version-check --constraint "$source/constraints.txt" "$@" "${packages[@]}"
-install -m 755 -t "$release" "$source"/systemd/{stick,set-clock}
+install -m 755 -t "$release" "$source"/systemd/{stick,set-clock,can-links}
 # A trial run, which also compiles all that the monitor imports.
 trial=$(mktemp -d)
 (cd "$trial" && "$release/bin/vigil" run --simulate drowsy --speed 0 --seconds 1 --headless --data . >/dev/null &&
-    "$release/bin/python" -c 'import edge.drivers.bluetooth, gpiod, gpiozero.pins.lgpio, serial, spidev')
+    "$release/bin/python" -c 'import edge.drivers.bluetooth, can, cantools, gpiod, gpiozero.pins.lgpio, serial, spidev')
 rm -rf "$trial"
 
 trap - EXIT
@@ -44,7 +44,8 @@ done
 ln -sf /opt/vigil/current/bin/vigil /usr/local/bin/vigil
 
 install -D -m 644 -t /etc/systemd/system "$source"/systemd/*.service "$source"/systemd/*.path
-install -D -m 644 "$source/systemd/90-vigil.rules" /etc/udev/rules.d/90-vigil.rules
+install -D -m 644 -t /etc/udev/rules.d "$source"/systemd/*.rules
+install -D -m 644 -t /etc/systemd/network "$source/systemd/80-vigil-can.network"
 install -D -m 644 "$source/systemd/watchdog.conf" /etc/systemd/system.conf.d/90-vigil.conf
 install -D -m 644 "$source/systemd/modules.conf" /etc/modules-load.d/vigil.conf
 install -D -m 644 "$source/systemd/modprobe.conf" /etc/modprobe.d/vigil.conf
