@@ -25,6 +25,8 @@ class Recording:
     started_at: datetime | None
     duration_s: float | None
     reader: Callable[[], Iterator[Chunk]] = field(repr=False)
+    passed_over: tuple[str, ...] = ()  # the names of the file's other signals
+    warnings: tuple[str, ...] = ()  # what was odd about it and how it was read, a plain line each
 
     def chunks(self) -> Iterator[Chunk]:
         """About a minute at a time, of every channel."""
