@@ -21,6 +21,7 @@ from edge.errors import VigilError
 from edge.store import shelf
 from edge.store.home import Home
 from edge.store.log import Log
+from edge.store.schema import refuse_other_file
 from edge.store.stick_watch import StickWatch
 from edge.ui.line_view import LineView
 
@@ -84,6 +85,7 @@ def run_unit(rig: Rig, choice: SettingsChoice, options: Options) -> None:
 
 def _check_log(path: Path) -> None:
     """Someone is watching, so a bad path stops the run at once. The recorder sets a damaged log aside."""
+    refuse_other_file(path)
     try:
         Log(path).close()
     except VigilError as error:

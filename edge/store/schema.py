@@ -13,6 +13,7 @@ from edge.store.sqlite import Database
 
 FORMAT_VERSION = 1
 APPLICATION_ID = int.from_bytes(b"VIGL")
+APPLICATION_ID_AT = 68  # in the file's header
 
 TABLES: dict[type, str] = {
     Beat: "beats",
@@ -77,6 +78,17 @@ def open_for_writing(path: Path, write_ahead: bool = False) -> Database:
             db.close()
             raise
         return db
+
+
+def refuse_other_file(path: Path) -> None:
+    """Before a path that a user gave is written to. A damaged log is known by its first bytes too."""
+    with explained(path):
+        if not path.is_file() or not path.stat().st_size:
+            return
+        with path.open("rb") as file:
+            start = file.read(APPLICATION_ID_AT + 4)
+    if start[APPLICATION_ID_AT:] != APPLICATION_ID.to_bytes(4):
+        raise VigilError(f"{path}: is not a Vigil log, and is left as it is; give --db another name")
 
 
 def check_format(db: Database, path: Path) -> None:
