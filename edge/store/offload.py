@@ -6,7 +6,7 @@ import hmac
 import os
 import sqlite3
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -69,26 +69,32 @@ def is_accepted(stick: Path, key: str) -> bool:
 
 
 def verify(stick: Path) -> Iterator[tuple[str, str | None]]:
-    """Each file in the stick's manifests, and what is wrong with it."""
-    with _causes(stick), Folder.at(stick) as top:
-        if TOP_FOLDER not in top.folders():
-            raise OffloadError(stick, f"has no folder {TOP_FOLDER}")
-        with top.inner(TOP_FOLDER) as units:
-            for unit in units.folders():
-                with units.inner(unit) as folder:
-                    hashes = folder.manifest()
-                    if (
-                        len(hashes) != len(folder.read(MANIFEST).splitlines())
-                        or folder.size(MANIFEST) is None
-                    ):
-                        yield f"{unit}/{MANIFEST}", "missing or damaged"
-                    for name, digest in hashes.items():
-                        wrong = (
-                            "missing"
-                            if folder.size(name) is None
-                            else folder.sha256(name) != digest and "differs"
-                        )
-                        yield f"{unit}/{name}", wrong or None
+    """Each listed file, and what is wrong with it. `stick` may also be VIGIL, or a unit's folder."""
+    with _causes(stick), ExitStack() as opened:
+        units = opened.enter_context(Folder.at(stick))
+        if TOP_FOLDER in units.folders():
+            units = opened.enter_context(units.inner(TOP_FOLDER))
+        elif units.size(MANIFEST) is not None or any(stick.glob("*.db")):
+            yield from _verify_unit(units, stick.resolve().name)
+            return
+        elif stick.resolve().name != TOP_FOLDER and not any(stick.glob(f"*/{MANIFEST}")):
+            raise OffloadError(
+                stick, f"has no folder {TOP_FOLDER} and no {MANIFEST}; give a stick or a folder from one"
+            )
+        for unit in units.folders():
+            with units.inner(unit) as folder:
+                yield from _verify_unit(folder, unit)
+
+
+def _verify_unit(folder: Folder, unit: str) -> Iterator[tuple[str, str | None]]:
+    hashes = folder.manifest()
+    if len(hashes) != len(folder.read(MANIFEST).splitlines()) or folder.size(MANIFEST) is None:
+        yield f"{unit}/{MANIFEST}", "missing or damaged"
+    for name, digest in hashes.items():
+        if folder.size(name) is None:
+            yield f"{unit}/{name}", "missing"
+        else:
+            yield f"{unit}/{name}", None if folder.sha256(name) == digest else "differs"
 
 
 def leave_self_check(stick: Path, unit: str, text: str) -> None:
@@ -108,7 +114,8 @@ def offload(
     """What was never offloaded goes first, in case the stick fills up."""
     with _causes(stick), Folder.at(stick) as top:
         for log in home.log_files():
-            shelf.mend(log)
+            with suppress(OSError):  # a dying card goes read-only, and must still give up its logs
+                shelf.mend(log)
         logs = sorted(
             home.log_files() + home.damaged_files(), key=lambda log: bool(shelf.offloaded_hash(log))
         )
@@ -128,10 +135,13 @@ def offload(
                     continue
                 growing = shelf.is_claimed(log) or (log.suffix == ".db" and not shelf.is_whole(log))
                 before = shelf.identity(log)
-                hashes[log.name] = (_snapshot if growing else _copy)(log, folder, advance)
+                hashes |= (
+                    _copy_open(log, folder, advance) if growing else {log.name: _copy(log, folder, advance)}
+                )
                 folder.write_manifest(hashes)
                 if not growing:
-                    shelf.mark_offloaded(log, hashes[log.name], before)
+                    with suppress(OSError):  # with no receipt it is only copied again
+                        shelf.mark_offloaded(log, hashes[log.name], before)
                 copied += 1
             if not hashes:
                 folder.write_manifest(hashes)
@@ -151,6 +161,17 @@ def _copy(log: Path, folder: Folder, advance: Callable[[int], None]) -> str:
         if folder.sha256(part, advance) != digest.hexdigest():
             raise OffloadError(folder.path / log.name, "copy differs")
     return digest.hexdigest()
+
+
+def _copy_open(log: Path, folder: Folder, advance: Callable[[int], None]) -> dict[str, str]:
+    """A log that is not all in one file. One that SQLite cannot read goes as it is, with its companions."""
+    try:
+        return {log.name: _snapshot(log, folder, advance)}
+    except sqlite3.Error as error:
+        if shelf.is_claimed(log) or error.sqlite_errorcode == sqlite3.SQLITE_FULL:
+            raise
+    parts = (Path(f"{log}{ending}") for ending in ("", "-wal", "-journal"))
+    return {part.name: _copy(part, folder, advance) for part in parts if part.exists()}
 
 
 def _snapshot(log: Path, folder: Folder, advance: Callable[[int], None]) -> str:

@@ -9,13 +9,14 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, fields, replace
 from datetime import datetime
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
 from edge.config import Settings, changed, flatten
 from edge.errors import VigilError
 from edge.signals import Channel, Command, Control, Fault, Kind, Note, Press, SensorStatus, Signal, Start
+from edge.store import shelf
 from edge.store.schema import check_format, explained
 from edge.store.sqlite import Database
 from edge.store.waveforms import Piece, Row, by_channel, from_row
@@ -47,10 +48,16 @@ def is_database(path: Path) -> bool:
 
 
 def connect_to_read(path: Path) -> sqlite3.Connection:
-    # On a read-only stick SQLite cannot index a write-ahead log; where there is none, it need not.
-    frozen = not os.access(path.parent, os.W_OK) and not Path(f"{path}-wal").exists()
-    uri = f"{path.resolve().as_uri()}?mode=ro{'&immutable=1' * frozen}"
-    return sqlite3.connect(uri, uri=True, isolation_level=None, timeout=30)
+    uri, writable = f"{path.resolve().as_uri()}?mode=ro", os.access(path.parent, os.W_OK)
+    connect = partial(sqlite3.connect, uri=True, isolation_level=None, timeout=30)
+    if not Path(f"{path}-wal").exists():
+        return connect(uri if writable else f"{uri}&immutable=1")
+    if shelf.is_claimed(path) or (writable and Path(f"{path}-shm").exists()):
+        return connect(uri)
+    # A copy or a dead card: the write-ahead log is indexed in memory, which takes a mode with no locks.
+    connection = connect(f"{uri}&vfs=unix-none")
+    connection.execute("pragma locking_mode = exclusive")
+    return connection
 
 
 @contextmanager

@@ -87,7 +87,10 @@ def mark_offloaded(log: Path, sha256: str, as_copied: list[int]) -> None:
 
 def offloaded_hash(log: Path) -> str | None:
     """None unless a verified copy was made of the log as it is now."""
-    receipt = read_json(_receipt(log))
+    try:
+        receipt = read_json(_receipt(log))
+    except OSError:
+        return None
     return receipt.get("sha256") if receipt.get("file") == identity(log) and is_whole(log) else None
 
 
