@@ -9,6 +9,7 @@ from typing import Any
 from edge.cli.options import Reading, SettingsChoice
 from edge.cli.summary import Summary, printable
 from edge.config import Settings
+from edge.dsp.stages import assign_roles
 from edge.errors import VigilError
 from edge.pipeline import Pipeline
 from edge.records import Record
@@ -18,15 +19,17 @@ from edge.store.reading import is_database, read_log
 
 
 def analyze_file(
-    path: Path, reading: Reading, choice: SettingsChoice, settings: Settings, log: Log | None
+    path: Path, name: str, reading: Reading, choice: SettingsChoice, settings: Settings, log: Log | None
 ) -> Iterator[dict[str, Any]]:
     """A summary of each recording. A log is analysed with its own settings, under any that are given."""
     if not is_database(path):
         recording = reading.open(path, settings.vehicle)
         heading = Heading(
-            path.name, settings, recording.started_at, False, recording.channels, settings.unit or None
+            name, settings, recording.started_at, False, recording.channels, settings.unit or None
         )
-        yield _analyze(heading, recording.chunks(), recording.duration_s, log)
+        summary = _analyze(heading, recording.chunks(), recording.duration_s, log)
+        summary["passed_over"] += recording.passed_over
+        yield summary | {"warnings": list(recording.warnings)}
         return
     if log and log.path.exists() and path.samefile(log.path):
         raise VigilError("is also the --db; give that another name")
@@ -36,9 +39,9 @@ def analyze_file(
         if not (playable := [stored for stored in recordings if stored.has_waveforms()]):
             raise VigilError("holds no waveforms")
         for stored in playable:
-            name = path.name + f"#{stored.id}" * (len(recordings) > 1)
+            source = f"{name}#{stored.id}" if len(recordings) > 1 else name
             own, trusted = choice.load(stored.settings), bool(stored.clock_trusted)
-            heading = Heading(name, own, stored.started_at, trusted, tuple(stored.channels()), stored.unit)
+            heading = Heading(source, own, stored.started_at, trusted, tuple(stored.channels()), stored.unit)
             yield _analyze(heading, stored.chunks(), stored.duration_s, log)
 
 
@@ -78,4 +81,9 @@ def _analyze(
             keep([record for signal in chunk for record in pipeline.feed(signal)], chunk)
             reached(pipeline.now)
         keep(pipeline.finish(), ())
-    return summary.as_dict(pipeline.now)
+    used = {channel for role in assign_roles(heading.channels) for channel in role}
+    return summary.as_dict(pipeline.now) | {
+        "signals": {channel.name: channel.kind.value for channel in heading.channels if channel in used},
+        "passed_over": [channel.name for channel in heading.channels if channel not in used],
+        "warnings": [],
+    }

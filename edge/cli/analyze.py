@@ -2,7 +2,8 @@
 
 import json
 import sys
-from contextlib import ExitStack, closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, nullcontext
 from pathlib import Path
 
 import click
@@ -20,26 +21,51 @@ from edge.errors import VigilError
 def analyze(
     files: tuple[Path, ...], db: Path | None, choice: SettingsChoice, reading: Reading, as_json: bool
 ) -> None:
-    """Analyse recordings: WFDB, EDF, BDF, CSV, RR lists, or a unit's own logs."""
-    from edge.cli.analysis import analyze_file
-    from edge.cli.summary import as_text, printable
-    from edge.store.log import Log
+    """Analyse recordings: WFDB, EDF, BDF, CSV, RR lists, CAN logs, or a unit's own logs.
 
-    settings = choice.load()
-    summaries, failed = [], False
-    with ExitStack() as stack:
-        log = stack.enter_context(closing(Log(db))) if db else None
-        for path in files:
-            try:
-                for summary in analyze_file(path, reading, choice, settings, log):
+    FILE may be a folder. The summaries are then printed as CSV, one row for each recording.
+    """
+    from edge.cli.analysis import analyze_file
+    from edge.cli.summary import Rows, as_text, printable
+    from edge.formats.folders import recordings_in
+    from edge.store.log import Log
+    from edge.store.schema import refuse_other_file
+
+    settings, rows = choice.load(), Rows(sys.stdout) if any(path.is_dir() for path in files) else None
+    summaries, failed = [], []
+
+    def tell(path: Path, problem: object) -> None:
+        click.echo(f"vigil: {printable(f'{path}: ' + str(problem).removeprefix(f'{path}: '))}", err=True)
+
+    @contextmanager
+    def going_on_past(path: Path) -> Iterator[None]:
+        try:
+            yield
+        except VigilError as error:
+            failed.append(path)
+            tell(path, error)
+
+    named: list[tuple[Path, str]] = []
+    for given in files:
+        with going_on_past(given):
+            if given.is_dir():
+                found = (path for path in recordings_in(given) if not (db and path.resolve() == db.resolve()))
+                named += [(path, path.relative_to(given).as_posix()) for path in found]
+            else:
+                named.append((given, given.name))
+    if db:
+        refuse_other_file(db)
+    with closing(Log(db)) if db else nullcontext() as log:
+        for path, name in named:
+            with going_on_past(path):
+                for summary in analyze_file(path, name, reading, choice, settings, log):
                     summaries.append(summary)
-                    if not as_json:
+                    for warning in summary["warnings"]:
+                        tell(path, f"warning: {warning}")
+                    if rows and not as_json:
+                        rows.add(summary)
+                    elif not as_json:
                         click.echo(as_text(summary))
-            except VigilError as error:
-                failed = True
-                click.echo(
-                    f"vigil: {printable(f'{path}: ' + str(error).removeprefix(f'{path}: '))}", err=True
-                )
     if as_json:
         click.echo(json.dumps(summaries, indent=2))
-    sys.exit(failed)
+    sys.exit(bool(failed))

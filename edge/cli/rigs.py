@@ -184,6 +184,8 @@ class Replay(Rig):
         with named(path):
             self._recording = reading.open(path, vehicle)
         self.channels = self._recording.channels
+        for warning in self._recording.warnings:
+            click.echo(f"vigil: {path}: warning: {warning}", err=True)
 
     def host(self) -> Host:
         return Host(confirms_rest=False)

@@ -1,10 +1,12 @@
 """A recording in a few lines."""
 
+import csv
 import math
 from collections import Counter
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, TextIO
 
+from edge.formats.table_writers import _inert
 from edge.records import Alarm, Beat, Duty, Record, State, Vitals
 
 MEASURES = {
@@ -14,6 +16,7 @@ MEASURES = {
     "resp_rate": ("breathing", "a minute"),
     "radar_heart_rate": ("radar heart", "bpm"),
 }
+MOST_NAMED = 12
 
 
 class _Range:
@@ -75,6 +78,10 @@ class Summary:
 
 def as_text(summary: dict[str, Any]) -> str:
     rows = [("duration", f"{_span(summary['duration_s'])}, {summary['usable_share']:.0%} usable")]
+    rows.append(("signals", printable(_signals(summary))))
+    if others := summary["passed_over"]:
+        more = f" and {len(others) - MOST_NAMED} more" if len(others) > MOST_NAMED else ""
+        rows.append(("passed over", printable(", ".join(others[:MOST_NAMED])) + more))
     if summary["beats"]:
         rows.append(("beats", str(summary["beats"])))
     for name, (label, unit) in MEASURES.items():
@@ -86,6 +93,39 @@ def as_text(summary: dict[str, Any]) -> str:
     rows.append(("state", ", ".join(states) or "unknown"))
     rows.append(("alarms", ", ".join(alarms) or "none"))
     return "\n".join([printable(summary["source"]), *(f"  {label:12}{text}" for label, text in rows)])
+
+
+class Rows:
+    """Summaries as CSV, a row for each. Means stand for the measures, and each kind of alarm is counted."""
+
+    def __init__(self, file: TextIO) -> None:
+        self._file, self._writer = file, csv.writer(file, lineterminator="\n")
+        self._begun = False
+
+    def add(self, summary: dict[str, Any]) -> None:
+        states = {f"{state}_s": seconds for state, seconds in summary["state_s"].items()}
+        row = {name: summary[name] for name in ("source", "duration_s", "usable_share", "beats")}
+        row |= {name: summary[name] and summary[name]["mean"] for name in MEASURES} | states
+        row |= {
+            "sleep_is_suspected": summary["sleep_is_suspected"],
+            "alarms": ", ".join(f"{count} {kind}" for kind, count in summary["alarms"].items()),
+            "signals": _signals(summary),
+            "passed_over": ", ".join(summary["passed_over"]),
+            "warnings": "; ".join(summary["warnings"]),
+        }
+        if not self._begun:
+            self._begun = True
+            self._writer.writerow(row)
+        self._writer.writerow(
+            _inert(printable(each)) if isinstance(each, str) else each for each in row.values()
+        )
+        self._file.flush()
+
+
+def _signals(summary: dict[str, Any]) -> str:
+    return ", ".join(
+        name if name == kind else f"{name} as {kind}" for name, kind in summary["signals"].items()
+    )
 
 
 def printable(name: str) -> str:

@@ -1,11 +1,13 @@
+import csv
 import json
 import sqlite3
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
-from tests.support import ecg_block, vigil
+from tests.support import ecg_block, intervals, vigil
 
 
 @pytest.fixture
@@ -18,7 +20,15 @@ def good(tmp_path):
 def test_the_summary_tells_a_person_what_happened(good):
     result = vigil("analyze", good)
     assert result.exit_code == 0
-    for words in ("good.csv", "2 min 10 s", "% usable", "heart rate  72.", "awake 51 s", "alarms      none"):
+    for words in (
+        "good.csv",
+        "2 min 10 s",
+        "% usable",
+        "ecg_mv as ecg",
+        "heart rate  72.",
+        "awake 51 s",
+        "alarms      none",
+    ):
         assert words in result.stdout
 
 
@@ -39,7 +49,10 @@ def test_a_file_that_goes_bad_is_named_leaves_nothing_and_stops_no_other(good, t
 def test_a_db_that_is_some_other_file_is_left_alone(good):
     before = good.read_bytes()
     result = vigil("analyze", good, "--db", good)
-    assert (result.exit_code, result.stderr) == (1, f"vigil: {good}: file is not a database\n")
+    assert (result.exit_code, result.stderr) == (
+        1,
+        f"vigil: {good}: is not a Vigil log, and is left as it is; give --db another name\n",
+    )
     assert good.read_bytes() == before
 
 
@@ -80,3 +93,35 @@ def test_real_exports_give_their_known_values(recordings, name, beats, bpm):
     (summary,) = json.loads(vigil("analyze", recordings / "exports" / name, "--json").stdout)
     assert summary["beats"] == pytest.approx(beats, abs=int("ecg" in name))
     assert summary["heart_rate"]["mean"] == pytest.approx(bpm, abs=0.3)
+
+
+@pytest.mark.parametrize("command", [["demo"], ["run", "--simulate", "athlete"]])
+@pytest.mark.parametrize("content", [b"0       my only copy" * 100, b"x"])
+def test_the_unit_never_takes_another_file_for_a_damaged_log(tmp_path, command, content):
+    (mine := tmp_path / "mine.edf").write_bytes(content)
+    result = vigil(*command, "--seconds", 1, "--speed", 0, "--db", mine)
+    assert (result.exit_code, "not a Vigil log" in result.stderr) == (1, True)
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [content]
+
+
+def test_a_folder_gives_a_row_for_each_recording_and_goes_on_past_a_bad_file(tmp_path):
+    for name in ("a/rr.txt", "b/rr.txt", "=cmd.txt", ".hidden/rr.txt"):
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        np.savetxt(tmp_path / name, intervals(60).rr_ms, "%.0f")
+    (tmp_path / "a/broken.csv").write_text("no numbers here")
+    (tmp_path / "README.txt").write_text("notes")
+    for _ in range(2):  # the second time, the log is in the folder too
+        result = vigil("analyze", tmp_path, "--db", tmp_path / "all.db")
+        assert (result.exit_code, result.stderr.count("\n"), "broken.csv" in result.stderr) == (1, 1, True)
+    rows = list(csv.DictReader(result.stdout.splitlines()))
+    assert [row["source"] for row in rows] == ["'=cmd.txt", "a/rr.txt", "b/rr.txt"]
+    assert [float(row["heart_rate"]) for row in rows] == pytest.approx([72] * 3, abs=1)
+
+
+def test_a_third_lead_is_named_as_passed_over(tmp_path):
+    lead = ecg_block(10).samples
+    np.savetxt(
+        tmp_path / "in.csv", np.c_[lead, lead, lead], "%.3f", ",", header="ecg1,ecg2,ecg3", comments=""
+    )
+    (summary,) = json.loads(vigil("analyze", tmp_path / "in.csv", "--rate", 250, "--json").stdout)
+    assert (summary["signals"], summary["passed_over"]) == ({"ecg1": "ecg", "ecg2": "ecg"}, ["ecg3"])
