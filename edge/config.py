@@ -16,7 +16,13 @@ from edge.errors import VigilError
 Profile = Literal["driver", "pilot", "rest"]
 
 # The wired sensors' sections, and what the display calls each.
-WIRED_PARTS = {"ads1294r": "WIRED ECG", "afe4490": "OXIMETER", "mcp3208": "BELT INPUT", "mr60bha2": "RADAR"}
+WIRED_PARTS = {
+    "ads1294r": "WIRED ECG",
+    "afe4490": "OXIMETER",
+    "mcp3208": "BELT INPUT",
+    "mr60bha2": "RADAR",
+    "adxl345": "ACCELEROMETER",
+}
 
 
 class Section(BaseModel):

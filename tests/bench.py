@@ -15,7 +15,7 @@ WIRED = ("ads1294r", "afe4490", "mcp3208", "mr60bha2")
 
 
 def settings_with(*sensors, **settings):
-    chosen = {f"{name}.enabled": name in sensors for name in WIRED} | {"ads1294r.rate_hz": 500}
+    chosen = {f"{name}.enabled": name in sensors for name in (*WIRED, *sensors)} | {"ads1294r.rate_hz": 500}
     return load_settings(None, chosen | {key.replace("__", "."): value for key, value in settings.items()})
 
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from edge.drivers.ads1294r import Ads1294r
+from edge.drivers.adxl345 import Adxl345
 from edge.drivers.afe4490 import Afe4490
 from edge.drivers.board import Board, EdgeLine, SensorError
 from edge.drivers.mcp3208 import Mcp3208
@@ -13,7 +14,7 @@ from edge.drivers.wired import Batch, Waits, WiredSensor
 if TYPE_CHECKING:
     from edge.config import Settings
 
-DRIVERS: tuple[Any, ...] = (Ads1294r, Afe4490, Mcp3208, Mr60bha2)
+DRIVERS: tuple[Any, ...] = (Ads1294r, Afe4490, Mcp3208, Mr60bha2, Adxl345)
 FIRST_RETRY_S, LONGEST_RETRY_S = 0.5, 8.0
 STEADY_S = 30  # a sensor that has run this long starts its back-off afresh
 NEVER = 2**63

@@ -1,6 +1,7 @@
 """What lies below the drivers: a Pi's buses and pins, or emulators of them."""
 
 import errno
+import fcntl
 import importlib
 import os
 import re
@@ -19,6 +20,8 @@ MODEL_FILE = Path("/proc/device-tree/model")
 # The header's chip has changed its number between kernels, but never its label.
 HEADER_CHIPS = ("pinctrl-rp1", "pinctrl-bcm2711", "pinctrl-bcm2835")
 QUEUED_EDGES = 64
+I2C_TIMEOUT = 0x0702  # the request in linux/i2c-dev.h, which counts in 10 ms
+I2C_PATIENCE_MS = 50  # by default a jammed bus holds its caller, and so the ECG, for a second
 
 
 class SensorError(VigilError):
@@ -27,6 +30,12 @@ class SensorError(VigilError):
 
 class Spi(Protocol):
     def xfer2(self, data: bytes, speed_hz: int = 0, delay_us: int = 0, /) -> Sequence[int]: ...
+    def close(self) -> None: ...
+
+
+class I2c(Protocol):
+    def read_i2c_block_data(self, address: int, register: int, length: int, /) -> Sequence[int]: ...
+    def write_byte_data(self, address: int, register: int, value: int, /) -> None: ...
     def close(self) -> None: ...
 
 
@@ -59,6 +68,7 @@ class Board(Protocol):
     def now_ns(self) -> Callable[[], int]: ...
     def open_spi(self, device: str, mode: int, speed_hz: int) -> Spi: ...
     def open_serial(self, device: str, baud: int) -> Serial: ...
+    def open_i2c(self, number: int) -> I2c: ...
     def watch(self, pin: int, rising: bool) -> EdgeLine: ...
     def output(self, pin: int) -> OutputPin:
         """The pin starts high."""
@@ -137,7 +147,7 @@ class _GpiodOutput:
 
 
 class LinuxBoard:
-    """spidev, gpiod and pyserial. They load late, since only a Pi needs them."""
+    """spidev, smbus2, gpiod and pyserial. They load late, since only a Pi needs them."""
 
     now_ns = staticmethod(time.monotonic_ns)  # the clock of gpiod's edges
 
@@ -166,6 +176,18 @@ class LinuxBoard:
             import serial
 
             return serial.Serial(device, baud, timeout=0)  # type: ignore[no-any-return]
+
+    def open_i2c(self, number: int) -> I2c:
+        with explained(f"/dev/i2c-{number}", "i2c"):
+            from smbus2 import SMBus
+
+            bus: Any = SMBus(number)
+            try:
+                fcntl.ioctl(bus.fd, I2C_TIMEOUT, I2C_PATIENCE_MS // 10)
+            except OSError:
+                bus.close()
+                raise
+            return bus  # type: ignore[no-any-return]
 
     def watch(self, pin: int, rising: bool) -> EdgeLine:
         with explained(pin_name(pin), "gpio"):

@@ -7,21 +7,23 @@ from collections import deque
 import numpy as np
 
 from edge.config import Ads1294rSettings, Afe4490Settings, Mcp3208Settings, Settings
-from edge.drivers import ads1294r, afe4490, mcp3208, mr60bha2
+from edge.drivers import ads1294r, adxl345, afe4490, mcp3208, mr60bha2
 from edge.drivers.feed import Feed, SampledFeed, on_grid
-from edge.drivers.timeline import WIRED, Indices, Resampler
+from edge.drivers.timeline import WIRED, Indices, Resampler, Timing
 from edge.drivers.wired import Batch
-from edge.signals import Block, Channel, Fault, Kind, Samples, Signal
+from edge.signals import ACCEL_KINDS, Block, Channel, Fault, Kind, Samples, Signal
 
 IMPEDANCE_HZ = 50
 RADAR_GAP_S = 0.3
 RADAR_TURNS = (math.tau, 360.0)  # in radians and in degrees
 RADAR_RANGE_FRAMES = 200  # about 10 s, so a whole breath
+# A sample in a FIFO is noticed up to 10 ms after it was taken.
+POLLED = Timing(jitter_s=0.004, window_s=0.5, steer_s=2.0, lost_s=0.05)
 
 
 class ChipFeed(SampledFeed):
-    def __init__(self, name: str, channels: list[Channel], frame_bytes: int) -> None:
-        super().__init__(name, channels, channels[0].rate_hz, WIRED)
+    def __init__(self, name: str, channels: list[Channel], frame_bytes: int, timing: Timing = WIRED) -> None:
+        super().__init__(name, channels, channels[0].rate_hz, timing)
         self._frame_bytes = frame_bytes
         self.nominal_hz = channels[0].rate_hz  # the chip's; the channels keep their grid if it steps down
         self._run = -1
@@ -180,6 +182,25 @@ class Mcp3208Feed(ChipFeed):
         return np.ones(len(frames), bool), volts
 
 
+class Adxl345Feed(ChipFeed):
+    """Three axes in g, as the chip is mounted."""
+
+    def __init__(self) -> None:
+        name = adxl345.Adxl345.name
+        channels = [
+            Channel(kind, kind.value, adxl345.RATE_HZ, "g", name, adxl345.G_PER_COUNT) for kind in ACCEL_KINDS
+        ]
+        super().__init__(name, channels, adxl345.FRAME_BYTES, POLLED)
+
+    def _decode(self, frames: Indices) -> tuple[np.ndarray, Samples]:
+        counts = frames.astype(np.uint8).view("<i2").T
+        return np.ones(len(frames), bool), counts.astype(np.float64) * adxl345.G_PER_COUNT
+
+    def _counted(self, t: Samples, numbers: Indices) -> Indices:
+        """A late stamp is no loss here, since the FIFO keeps the samples."""
+        return numbers
+
+
 class Mr60bha2Feed(Feed):
     """Its frames carry no count, so each is placed where it arrived.
 
@@ -223,5 +244,6 @@ def wired_feeds(settings: Settings) -> list[ChipFeed | Mr60bha2Feed]:
         Afe4490Feed(settings.afe4490),
         Mcp3208Feed(settings.mcp3208),
         Mr60bha2Feed(),
+        Adxl345Feed(),
     ]
     return [feed for feed in feeds if getattr(settings, feed.name).enabled]

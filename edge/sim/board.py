@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from edge.config import Settings
 from edge.sim.ads1294r import EmulatedAds1294r
+from edge.sim.adxl345 import EmulatedAdxl345
 from edge.sim.afe4490 import EmulatedAfe4490
 from edge.sim.chip import NEVER, Chip
 from edge.sim.mcp3208 import EmulatedMcp3208
@@ -78,11 +79,13 @@ class EmulatedBoard:
         self.afe4490 = EmulatedAfe4490(person, self.now_ns)
         self.mcp3208 = EmulatedMcp3208(person, self.now_ns, settings.mcp3208.inputs)
         self.mr60bha2 = EmulatedMr60bha2(person, self.now_ns)
-        self.chips: tuple[Chip | EmulatedMr60bha2, ...] = (
+        self.adxl345 = EmulatedAdxl345(person, self.now_ns, self._pass_until)
+        self.chips: tuple[Chip | EmulatedMr60bha2 | EmulatedAdxl345, ...] = (
             self.ads1294r,
             self.afe4490,
             self.mcp3208,
             self.mr60bha2,
+            self.adxl345,
         )
         self.buses = {
             "/dev/spidev0.0": self.ads1294r,
@@ -106,6 +109,11 @@ class EmulatedBoard:
         if (device, baud) != ("/dev/ttyS0", 115200):
             raise FileNotFoundError(errno.ENOENT, "No such file or directory", device)
         return self.mr60bha2
+
+    def open_i2c(self, number: int) -> EmulatedAdxl345:
+        if number != 1:
+            raise FileNotFoundError(errno.ENOENT, "No such file or directory", f"/dev/i2c-{number}")
+        return self.adxl345
 
     def watch(self, pin: int, rising: bool) -> ReadyLine:
         return ReadyLine(self, self.ready_pins.get((pin, rising)))

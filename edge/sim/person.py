@@ -27,6 +27,8 @@ PULSE_ARRIVAL_S = 0.2
 # Absorption of (oxygenated, reduced) haemoglobin. The product's curve knows nothing of these.
 RED_ABSORPTION, INFRARED_ABSORPTION = (0.08, 0.81), (0.29, 0.18)
 SURGE_TURNS_HZ = 0.12
+HEADWARD = (0.28, 0.0, 0.96)  # in the axes of a worn sensor, which never sits square
+SHAKING_HZ = (2.3, 3.1, 5.3)  # along each axis
 AF_SCATTER = 0.35
 NOISE_RATE_HZ = 4001
 NOISE_LENGTH = 1 << 17
@@ -62,6 +64,8 @@ class Physiology:
     perfusion: Course = ((0, 2),)  # per cent of the infrared light
     movement: Course = ((0, 0),)  # at 1, it swamps the pulse and the radar
     seed: int = 0
+    load_g: Course = ((0, 1),)  # from head to foot
+    shaking_g: Course = ((0, 0.01),)  # RMS, over all three axes
 
 
 @dataclass
@@ -118,6 +122,12 @@ class Person:
     def displacement_mm(self, t: Samples) -> Samples:
         moved = 30 * follow(self.physiology.movement, t) * self._sway(t, 3)
         return 3 * self.chest(t) + 0.35 * self._pulse(t) + moved
+
+    def acceleration_g(self, t: Samples) -> Samples:
+        """A row for each of three axes."""
+        body = self.physiology
+        shaking = np.sqrt(2 / 3) * follow(body.shaking_g, t) * np.sin(2 * np.pi * np.outer(SHAKING_HZ, t))
+        return np.asarray(np.outer(HEADWARD, follow(body.load_g, t)) + shaking)
 
     def noise(self, t: Samples) -> Samples:
         """White, of unit size."""

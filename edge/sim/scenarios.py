@@ -142,10 +142,12 @@ SCENARIOS = {
                 (93, 0.2),
                 (97, 2),
             ),
+            load_g=((25, 1), (29, 4.5), (44, 4.5), (48, 1), (75, 1), (80, 7), (91, 7), (95, 1)),
+            shaking_g=((0, 0.08),),
         ),
         seconds=115,
         speed=2,
-        settings={"profile": "pilot"},
+        settings={"profile": "pilot", "adxl345.enabled": True},
         script=((106, press),),
     ),
     "fibrillation": Scenario(

@@ -67,7 +67,7 @@ def test_an_unknown_scenario_lists_the_known_ones():
         ("hypoxia", {"hypoxia"}),
         ("apnoea", {"apnoea"}),
         ("radar", set()),
-        ("g-load", {"faint_risk", "tachycardia"}),
+        ("g-load", {"faint_risk"}),
         ("fibrillation", {"ectopy", "vt", "vf"}),
         ("stress", {"stress"}),
     ],
