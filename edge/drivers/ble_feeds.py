@@ -9,6 +9,7 @@ import numpy as np
 
 from edge.drivers import ble_packets as packets
 from edge.drivers.feed import Feed, SampledFeed, on_grid
+from edge.drivers.polar_acceleration import PolarAccelerationFeed
 from edge.drivers.timeline import RADIO, Resampler
 from edge.signals import Block, Channel, Fault, Intervals, Kind, Note, Samples, Signal
 
@@ -24,7 +25,9 @@ class Message(NamedTuple):
     """News from the link. After `no_ecg`, a Polar strap's packets come as `heart_rate`."""
 
     at_ns: int
-    kind: Literal["data", "info", "battery", "down", "moved", "no_ecg", "heart_rate"]
+    kind: Literal[
+        "data", "info", "battery", "down", "moved", "no_ecg", "heart_rate", "acceleration", "no_acceleration"
+    ]
     payload: bytes
 
 
@@ -49,6 +52,8 @@ class BleFeed(Feed, ABC):
                 self._set_fault(Fault.NO_ECG, payload.decode())
             elif kind == "moved":
                 notes.append(Note(t, "sensor_address", {"sensor": self.name, "address": payload.decode()}))
+            elif kind == "no_acceleration":
+                notes.append(Note(t, "no_acceleration", {"sensor": self.name, "reason": payload.decode()}))
         lost = t - self._heard_t > SILENT_S
         self._set_fault(Fault.LINK_LOST, self._why_down if lost else None)
         if lost:
@@ -151,11 +156,14 @@ class EpicFeed(EcgFeed):
 
 
 class PolarFeed(EcgFeed):
-    """A Polar H10's ECG, with a spare channel for its intervals while it refuses ECG."""
+    """A Polar H10's ECG, with a spare channel for its intervals while it refuses ECG.
+
+    Its acceleration is an extra: it neither raises a fault nor shows that the link is alive.
+    """
 
     ECG_LATEST_S = 1.2
 
-    def __init__(self) -> None:
+    def __init__(self, acceleration: bool = False) -> None:
         super().__init__("polar", packets.POLAR_HZ, 1 << 62)
         self._last: tuple[int, int] | None = None  # the stamp of a sample, and its count
         self._frame_size = 0
@@ -163,9 +171,16 @@ class PolarFeed(EcgFeed):
         self._stand_in = HeartRateFeed(self.name)
         self._stand_in.faults = self.faults
         self.channels += self._stand_in.channels
+        self._acceleration = PolarAccelerationFeed(self.name) if acceleration else None
+        if self._acceleration:
+            self.channels += self._acceleration.channels
 
     def take(self, messages: Iterable[Message], origin_ns: int, t: float) -> list[Signal]:
+        messages = list(messages)
         signals = super().take(messages, origin_ns, t)
+        for at_ns, kind, payload in messages:
+            if kind == "acceleration" and self._acceleration:
+                signals += self._acceleration.take((at_ns - origin_ns) / 1e9, payload)
         if Fault.NO_ECG in self.faults:
             self.latest_s = HeartRateFeed.latest_s
         else:
@@ -257,10 +272,10 @@ class HeartRateFeed(BleFeed):
         return signals
 
 
-def ble_feed(protocol: str) -> BleFeed:
+def ble_feed(protocol: str, acceleration: bool = False) -> BleFeed:
     feeds: dict[str, Callable[[], BleFeed]] = {
         "epic": EpicFeed,
-        "polar": PolarFeed,
+        "polar": lambda: PolarFeed(acceleration),
         "heart_rate": HeartRateFeed,
     }
     return feeds[protocol]()

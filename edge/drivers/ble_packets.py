@@ -22,7 +22,11 @@ EPIC_RATES_HZ = (100, 1000)
 POLAR_HZ = 130
 POLAR_START = bytes.fromhex("02 00 00 01 82 00 01 01 0E 00")
 POLAR_STOP = bytes.fromhex("03 00")
-POLAR_START_REPLY = bytes.fromhex("F0 02")
+POLAR_ACCELERATION = 2  # the stream's type, in commands, replies and frames; the ECG's is 0
+POLAR_ACCELERATION_HZ = 100  # at 50 Hz a frame would take longer to fill than the ECG's, and delay analysis
+POLAR_START_ACCELERATION = bytes.fromhex("02 02 00 01 64 00 01 01 10 00 02 01 08 00")  # 16 bits, 8 g
+POLAR_STOP_ACCELERATION = bytes.fromhex("03 02")
+POLAR_REPLY = bytes.fromhex("F0")  # then the command's first two bytes, and a status
 POLAR_ENDED = bytes.fromhex("01")  # on the control point: the strap has stopped a stream by itself
 POLAR_REFUSALS = {10: "the Bluetooth MTU is under 232", 13: "it is on its charger"}
 POLAR_ACCEPTED = (0, 6)  # done, or streaming already
@@ -45,6 +49,11 @@ class EpicPacket(NamedTuple):
 class PolarFrame(NamedTuple):
     last_ns: int
     microvolts: Samples
+
+
+class PolarAcceleration(NamedTuple):
+    last_ns: int
+    milli_g: Samples  # a row for each axis
 
 
 class HeartRate(NamedTuple):
@@ -71,6 +80,18 @@ def parse_polar(data: bytes) -> PolarFrame | None:
         return None
     values = [int.from_bytes(data[at : at + 3], "little", signed=True) for at in range(10, len(data), 3)]
     return PolarFrame(int.from_bytes(data[1:9], "little"), np.array(values, float))
+
+
+def is_polar_acceleration(data: bytes | bytearray) -> bool:
+    return bool(data) and data[0] & 0x3F == POLAR_ACCELERATION
+
+
+def parse_polar_acceleration(data: bytes) -> PolarAcceleration | None:
+    """Only frames of type 1, which hold plain 16-bit samples."""
+    if len(data) < 16 or not is_polar_acceleration(data) or data[9] != 1 or (len(data) - 10) % 6:
+        return None
+    milli_g = np.frombuffer(data, "<i2", offset=10).reshape(-1, 3).T.astype(float)
+    return PolarAcceleration(int.from_bytes(data[1:9], "little"), milli_g)
 
 
 def parse_heart_rate(data: bytes) -> HeartRate | None:

@@ -27,6 +27,8 @@ FIRST_RETRY_S, LONGEST_RETRY_S = 0.25, 5.0
 MOST_WAITING = 4096
 STALE_BOND_FAILURES = 3  # a sensor that has lost its key is heard, but drops each connection
 ECG_FAILURES = 4  # connections running that break while ECG is asked for, before it is given up
+ACCELERATION_FAILURES = 2  # the same for acceleration, which must not keep costing the ECG its link
+STOP_S = 1.0
 UNIQUE_NAME = re.compile(r"Polar \w+ [0-9A-F]{8}")  # it ends in the number printed on the strap
 
 
@@ -73,6 +75,10 @@ def _explain(error: Exception) -> str:
     )
 
 
+def _refusal(status: int) -> str:
+    return packets.POLAR_REFUSALS.get(status, f"status {status}")
+
+
 class BluetoothLink:
     """Finds, connects and subscribes, again and again. All that happens comes out as messages."""
 
@@ -82,6 +88,8 @@ class BluetoothLink:
         self._address = settings.address
         self._heard_ns = 0
         self._failures = self._ecg_failures = 0  # running, with the sensor in range
+        self._acceleration_failures = 0
+        self._replies: asyncio.Queue[bytes] = asyncio.Queue()
         self._bond_renewed = self._stream_ended = False
         self._loop = asyncio.new_event_loop()
         self._task = self._loop.create_task(self._keep_linked())
@@ -107,8 +115,11 @@ class BluetoothLink:
         """Has each notification posted as a message of this kind."""
 
         def on_packet(_characteristic: object, payload: bytearray) -> None:
-            self._heard_ns = time.monotonic_ns()
-            self._post(kind, payload)
+            if characteristic == packets.POLAR_DATA and packets.is_polar_acceleration(payload):
+                self._post("acceleration", payload)  # it must not hide a silent ECG
+            else:
+                self._heard_ns = time.monotonic_ns()
+                self._post(kind, payload)
 
         await asyncio.wait_for(client.start_notify(characteristic, on_packet), ANSWER_S)
 
@@ -170,10 +181,26 @@ class BluetoothLink:
                 self._failures = self._ecg_failures = 0
                 await self._listen(client)
             finally:
-                if self._settings.protocol == "polar" and client.is_connected:  # or it streams until flat
-                    stop = client.write_gatt_char(packets.POLAR_CONTROL, packets.POLAR_STOP, response=True)
-                    with suppress(Exception):
-                        await asyncio.wait_for(stop, 1)
+                if self._settings.protocol == "polar" and client.is_connected:
+                    await self._stop_streams(client)
+
+    async def _stop_streams(self, client: BleakClient) -> None:
+        """A strap that is not told to stop streams until its battery is flat."""
+        stops = [packets.POLAR_STOP]
+        if self._settings.acceleration:
+            stops.append(packets.POLAR_STOP_ACCELERATION)
+        for stop in stops:
+            with suppress(Exception):
+                await asyncio.wait_for(self._command(client, stop), STOP_S)
+
+    async def _command(self, client: BleakClient, command: bytes) -> int:
+        """Writes to the strap's control point, and gives the status in its reply to that command."""
+        self._replies = asyncio.Queue()
+        await client.write_gatt_char(packets.POLAR_CONTROL, command, response=True)
+        while True:
+            reply = await self._replies.get()
+            if reply[1:3] == command[:2]:
+                return reply[3]
 
     async def _subscribe(self, host: BluezHost, client: BleakClient) -> None:
         self._stream_ended = False
@@ -185,6 +212,21 @@ class BluetoothLink:
         elif refusal := await self._start_ecg(host, client):
             self._post("no_ecg", f"{refusal}, so only beat intervals are used".encode())
             await self._forward(client, packets.HEART_RATE_DATA, "heart_rate")
+        elif self._settings.acceleration and (refusal := await self._start_acceleration(client)):
+            self._post("no_acceleration", refusal.encode())
+
+    async def _start_acceleration(self, client: BleakClient) -> str | None:
+        """Gives the reason if there will be none on this connection. The ECG goes on either way."""
+        if self._acceleration_failures >= ACCELERATION_FAILURES:
+            return "the link breaks when acceleration is asked for"
+        try:
+            status = await asyncio.wait_for(self._command(client, packets.POLAR_START_ACCELERATION), ANSWER_S)
+        except (BleakError, TimeoutError):
+            if not client.is_connected:
+                self._acceleration_failures += 1
+            return "the strap did not answer the request"
+        self._acceleration_failures = 0
+        return None if status in packets.POLAR_ACCEPTED else f"the strap refuses it: {_refusal(status)}"
 
     async def _start_ecg(self, host: BluezHost, client: BleakClient) -> str | None:
         """Bonds if the strap asks for it. Gives the reason if there will be no ECG on this connection."""
@@ -210,22 +252,22 @@ class BluetoothLink:
 
     async def _ask_for_ecg(self, client: BleakClient) -> str | None:
         """Gives the strap's reason if it refuses."""
-        statuses: asyncio.Queue[int] = asyncio.Queue()
 
         def on_reply(_characteristic: object, reply: bytearray) -> None:
-            if reply.startswith(packets.POLAR_START_REPLY) and len(reply) > 3:
-                statuses.put_nowait(reply[3])
+            if reply.startswith(packets.POLAR_REPLY) and len(reply) > 3:
+                self._replies.put_nowait(bytes(reply))
+            elif reply == packets.POLAR_ENDED + bytes([packets.POLAR_ACCELERATION]):
+                self._post("no_acceleration", b"the strap ended it")
             elif reply.startswith(packets.POLAR_ENDED):
                 self._stream_ended = True
 
         async with asyncio.timeout(2 * ANSWER_S):
             await self._forward(client, packets.POLAR_DATA, "data")
             await client.start_notify(packets.POLAR_CONTROL, on_reply)
-            await client.write_gatt_char(packets.POLAR_CONTROL, packets.POLAR_START, response=True)
-            status = await statuses.get()
+            status = await self._command(client, packets.POLAR_START)
         if status in packets.POLAR_ACCEPTED:
             return None
-        return f"the strap refuses ECG: {packets.POLAR_REFUSALS.get(status, f'status {status}')}"
+        return f"the strap refuses ECG: {_refusal(status)}"
 
     async def _listen(self, client: BleakClient) -> None:
         """Watches `is_connected`: the disconnect callback also fires for attempts that bleak retries."""

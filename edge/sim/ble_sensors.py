@@ -84,6 +84,45 @@ class EpicNode(Sensor):
         ]
 
 
+class PolarAccelerometer:
+    """The H10's second stream. It has a sample clock of its own, and shares the strap's stamps."""
+
+    def __init__(self, person: Person) -> None:
+        self.person = person
+        self.allowed = True
+        self.clock_error = 0.0
+        self.streaming = False
+        self._rate_hz = self._range_g = 0
+        self._t = self._next_t = 0.0
+
+    def command(self, value: bytes) -> int:
+        """The status that it answers with."""
+        if value == bytes([3, 2]):
+            self.streaming = False
+            return 0
+        if not self.allowed:
+            return 3
+        if self.streaming:
+            return 6
+        chosen = {key: number for key, _, number in struct.iter_unpack("<BBH", value[2:])}
+        if chosen.get(0) not in (25, 50, 100, 200) or chosen.get(1) != 16 or chosen.get(2) not in (2, 4, 8):
+            return 5
+        self.streaming, self._rate_hz, self._range_g, self._next_t = True, chosen[0], chosen[2], self._t
+        return 0
+
+    def frames(self, t: float, epoch_ns: int) -> list[bytes]:
+        self._t, frames = t, []
+        while self.streaming:
+            times = self._next_t + np.arange(37) / (self._rate_hz * (1 + self.clock_error))
+            if times[-1] > t:
+                break
+            self._next_t = float(times[-1])
+            g = self.person.acceleration_g(times[:-1]).T.clip(-self._range_g, self._range_g)
+            head = struct.pack("<BQB", 2, epoch_ns + round(times[-2] * 1e9), 1)
+            frames.append(head + np.rint(1000 * g).astype("<i2").tobytes())
+        return frames
+
+
 class PolarH10(Sensor):
     """A strap with ECG beside the heart-rate service. Its stamps keep time while its sample rate strays."""
 
@@ -99,8 +138,13 @@ class PolarH10(Sensor):
     def heart_rate(self) -> "HeartRateStrap":
         return HeartRateStrap(self.person)
 
+    @cached_property
+    def accelerometer(self) -> PolarAccelerometer:
+        return PolarAccelerometer(self.person)
+
     def notifications(self, t: float) -> list[Notification]:
         due = super().notifications(t) + self.heart_rate.notifications(t)
+        due += [(self.data, frame) for frame in self.accelerometer.frames(t, self.epoch_ns)]
         if self.streaming and not self.contact:  # taken off, it ends the stream and says so
             self.streaming = False
             due.append((self.control, bytes([1, 0])))
@@ -108,6 +152,7 @@ class PolarH10(Sensor):
 
     def restart(self) -> None:
         self.streaming, self.epoch_ns = False, PolarH10.epoch_ns - self._sent * 10**9 // 130
+        self.accelerometer.streaming = False
 
     def flags(self) -> dict[str, list[str]]:
         ecg = {self.data: ["notify"], self.control: ["read", "write", "indicate"]}
@@ -122,7 +167,9 @@ class PolarH10(Sensor):
             self.streaming = status != 10
         elif value == bytes([3, 0]):
             status, self.streaming = 0, False
-        return [(self.control, bytes([0xF0, value[0], 0, status, 0, 0]))]
+        elif value[1] == 2:
+            status = self.accelerometer.command(value)
+        return [(self.control, bytes([0xF0, value[0], value[1], status, 0, 0]))]
 
     def packets(self, t: float) -> list[bytes]:
         frames, rate_hz = [], 130 * (1 + self.clock_error)
