@@ -19,6 +19,7 @@ from edge.signals import Block, Fault, Kind
 STARTING_S = 3
 MOST_LOSS = 0.01
 MOST_RATE_ERROR = 0.025  # the ADS1294R's own clock may be 2 % off
+LOOSER_CLOCKS = {"adxl345": 0.06}
 MOST_WAVE_ERROR = 0.05
 
 
@@ -75,7 +76,7 @@ def _verdict(feed: Feed) -> Check:
             "FIX", feed.name, f"{finding}; shorten its wires, free a core, or lower ads1294r.rate_hz"
         )
     nominal_hz = feed.nominal_hz if isinstance(feed, ChipFeed) else feed.channels[0].rate_hz
-    if abs(rate_hz / nominal_hz - 1) > MOST_RATE_ERROR:
+    if abs(rate_hz / nominal_hz - 1) > LOOSER_CLOCKS.get(feed.name, MOST_RATE_ERROR):
         return Check("FIX", feed.name, f"{finding}; its clock is wrong, or its ready line is noisy")
     return Check("note" if remarks else "ok", feed.name, finding)
 

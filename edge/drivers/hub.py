@@ -10,7 +10,7 @@ from edge.drivers.feed import Feed
 from edge.drivers.vehicle.feed import VehicleFeed
 from edge.drivers.wired import Batch
 from edge.drivers.wired_feeds import wired_feeds
-from edge.signals import Block, Channel, Fault, Gap, Intervals, Kind, Note, SensorStatus, Signal
+from edge.signals import ACCEL_KINDS, Block, Channel, Fault, Gap, Intervals, Kind, Note, SensorStatus, Signal
 
 STEP_NS = 100_000_000
 DOWN_LATEST_S = 0.2  # nothing is on its way from a sensor that is down, so it holds nobody up
@@ -48,9 +48,12 @@ class SensorHub:
         self._now_ns, self._wired, self._link = now_ns, wired, link
         self._origin_ns = self._step_ns = now_ns()
         self.wired_feeds = {feed.name: feed for feed in wired_feeds(settings)}
-        self._radio: BleFeed | None = ble_feed(settings.bluetooth.protocol) if link else None
+        self._radio: BleFeed | None = (
+            ble_feed(settings.bluetooth.protocol, settings.bluetooth.acceleration) if link else None
+        )
         self.feeds: list[Feed] = [*self.wired_feeds.values(), *([self._radio] if self._radio else [])]
-        self.feeds = self.feeds or [NoSensor()]
+        if all(channel.kind in ACCEL_KINDS for feed in self.feeds for channel in feed.channels):
+            self.feeds.append(NoSensor())
         self._vehicle = vehicle
         if vehicle:  # it says nothing of the body, so it comes after that choice
             self.feeds.append(vehicle)

@@ -93,3 +93,7 @@ def test_the_demo_logs_both_turns_and_the_faint_risk_of_the_second(tmp_path):
         "select detail ->> 'peak_g', detail ->> 'faint_risk' from events where kind = 'manoeuvre' order by t",
     )
     assert turns == [(pytest.approx(4.5, abs=0.2), 0), (pytest.approx(7, abs=0.2), 1)]
+
+
+def test_a_unit_with_only_an_accelerometer_says_that_it_has_no_sensor():
+    assert [alarm.kind for alarm in alarms(shaken().run_to(5))] == ["no_sensor"]
