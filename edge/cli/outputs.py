@@ -53,9 +53,9 @@ def report(log: Path, out: Path | None) -> None:
     """Write one HTML file on a log, or on a folder of logs with an index."""
     from edge.cli.reporting import gather
     from edge.formats.bundle import drafted
+    from edge.report.page import Section, render
     from edge.store.reading import is_database
     from edge.store.schema import explained
-    from edge.ui.report import Section, render
 
     out = out or Path(f"{log.resolve().stem or 'report'}.html")
     if is_database(out):

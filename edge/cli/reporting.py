@@ -5,9 +5,9 @@ from bisect import bisect_right
 
 import numpy as np
 
+from edge.report.page import CONTROLS, MEASURES, AlarmRow, Manoeuvre, Response, Section, section
 from edge.signals import Block, Kind, Samples
 from edge.store.reading import Stored
-from edge.ui.report import CONTROLS, MEASURES, AlarmRow, Manoeuvre, Response, Section, section
 
 STRIP_S = (7, 3)  # before and after an alarm's start
 MOST_STRIPS, FEWEST_STRIPS = 500, 5

@@ -12,9 +12,8 @@ from typing import Any, NamedTuple, Protocol
 import jinja2
 import numpy as np
 
+from edge.report import charts
 from edge.signals import Kind, Samples
-from edge.ui import charts
-from edge.ui.line_view import clock_text
 
 MEASURES = {
     "heart_rate": ("Heart rate", "bpm"),
@@ -216,8 +215,13 @@ def render(title: str, sections: Sequence[Section], problems: Sequence[str]) -> 
         autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
     )
     environment.filters["clock"] = clock_text
-    template = environment.from_string(files("edge.ui").joinpath("report.html").read_text(encoding="utf-8"))
+    template = environment.from_string(files("edge.report").joinpath("page.html").read_text(encoding="utf-8"))
     groups = {"Unit": totals("unit"), "Operator": totals("operator")}
     return template.render(
         title=title, sections=sections, problems=problems, groups=groups, height=charts.HEIGHT
     )
+
+
+def clock_text(t: float) -> str:
+    minutes, seconds = divmod(int(t), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
