@@ -53,7 +53,8 @@ def report(log: Path, out: Path | None) -> None:
     """Write one HTML file on a log, or on a folder of logs with an index."""
     from edge.cli.reporting import gather
     from edge.formats.bundle import drafted
-    from edge.report.page import Section, render
+    from edge.report.page import render
+    from edge.report.section import Section
     from edge.store.reading import is_database
     from edge.store.schema import explained
 

@@ -126,7 +126,8 @@ def test_the_report_draws_the_controls_and_leaves_a_silent_bus_blank(trip, tmp_p
 
 
 def test_the_report_draws_the_load_under_the_body_and_lists_manoeuvres(flight, tmp_path):
-    assert "Load adequacy" not in reported(flight, tmp_path)
+    at_rest = list(drawn(reported(flight, tmp_path)))
+    assert "Load" not in at_rest and at_rest.index("Load adequacy") > at_rest.index("Variability")
     query(flight, "update vitals set spo2 = 97, load_g = iif(t between 100 and 112, 5.2, 1)")
     add_event(flight, 100, "manoeuvre", MANOEUVRE)
     add_event(flight, 150, "manoeuvre", dict.fromkeys(MANOEUVRE) | {"duration_s": 3, "peak_g": 2})

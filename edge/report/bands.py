@@ -1,0 +1,70 @@
+"""What is drawn as stretches or moments of the time line: states, breaks, alarms, manoeuvres and marks."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from edge.report import charts
+from edge.report.axis import TimeAxis, duration_text
+from edge.report.contents import PRIORITIES, AlarmRow, EventRow
+
+PAUSE_NAMES = {"away": "out of the cab"}
+LABEL_ROOM_PERCENT = 4  # of the time line: what two digits take on a phone
+
+
+class Layer(NamedTuple):
+    """All that a chart draws in one colour."""
+
+    style: str
+    key: str
+    path: str
+
+
+class Mark(NamedTuple):
+    """A mark that the operator set from the menu."""
+
+    t: float
+    number: int
+    labelled: bool  # not where its number would cover the last one
+
+
+def filled(each_second: Sequence[str], names: Mapping[str, str]) -> list[Layer]:
+    """A layer for each name that fills some seconds, with its total time in the key."""
+    return [
+        Layer(
+            name,
+            f"{names.get(name, name)} {duration_text(sum(end - start for start, end in stretches))}",
+            charts.spans(stretches),
+        )
+        for name, stretches in charts.runs(each_second).items()
+        if name
+    ]
+
+
+def alarm_lanes(alarms: Sequence[AlarmRow], seconds: int) -> dict[str, list[Layer]]:
+    """A band for each kind, so that no alarm hides another. The most serious kind is first."""
+    found: dict[str, dict[str, list[tuple[float, float]]]] = {}
+    for alarm in sorted(alarms, key=lambda alarm: PRIORITIES.index(alarm.priority)):
+        end_t = seconds if alarm.end_t is None else alarm.end_t
+        found.setdefault(alarm.kind, {}).setdefault(alarm.priority, []).append((alarm.start_t, end_t))
+    return {
+        kind: [Layer(priority, f"{len(own)} {priority}", charts.spans(own)) for priority, own in lane.items()]
+        for kind, lane in found.items()
+    }
+
+
+def manoeuvres(events: Sequence[EventRow]) -> list[Layer]:
+    found: dict[tuple[str, str], list[tuple[float, float]]] = {}
+    for t, _, detail in events:
+        look = ("urgent", "with faint risk") if detail.get("faint_risk") else ("manoeuvre", "")
+        found.setdefault(look, []).append((t, t + detail["duration_s"]))
+    return [Layer(style, key, charts.spans(own)) for (style, key), own in found.items()]
+
+
+def marks(events: Sequence[EventRow], axis: TimeAxis) -> list[Mark]:
+    found, labelled_percent = [], -math.inf
+    for t, _, detail in events:
+        if has_room := axis.percent(t) - labelled_percent >= LABEL_ROOM_PERCENT:
+            labelled_percent = axis.percent(t)
+        found.append(Mark(t, detail["number"], has_room))
+    return found

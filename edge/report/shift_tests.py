@@ -1,0 +1,35 @@
+"""The shift tests over a recording: each change in the RR interval, and which test found it."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from edge.report import charts
+from edge.report.bands import Layer
+from edge.report.contents import ShiftTest
+from edge.report.traces import round_above
+
+TEST_NAMES = {"G": "Sign test G", "T": "Wilcoxon's T", "U": "Mann-Whitney's U", "Q": "Rosenbaum's Q"}
+# The strongest is drawn last, and so on top.
+LEVELS = {None: ("faint", "undecided"), 0.05: ("second", "5 % level"), 0.01: ("first", "1 % level")}
+
+
+class ShiftChart(NamedTuple):
+    layers: Sequence[Layer]
+    limit_ms: float
+    decided: Sequence[tuple[str, int, int]]  # a test, and how often it found longer and shorter intervals
+    undecided: int
+
+
+def shift_chart(tests: Sequence[ShiftTest], seconds: int, columns: int) -> ShiftChart | None:
+    if not tests:
+        return None
+    limit_ms = round_above(max(abs(test.shift_ms) for test in tests))
+    layers = [
+        Layer(style, key, charts.stems(points, limit_ms, seconds, columns))
+        for level, (style, key) in LEVELS.items()
+        if (points := [(test.t, test.shift_ms) for test in tests if test.level == level])
+    ]
+    counts = Counter((test.test, test.direction) for test in tests)
+    decided = [(name, counts[letter, 1], counts[letter, -1]) for letter, name in TEST_NAMES.items()]
+    return ShiftChart(layers, limit_ms, decided, sum(test.direction == 0 for test in tests))

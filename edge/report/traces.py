@@ -1,0 +1,170 @@
+"""Which measures are drawn as lines over time, in what order, and on what scale."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from edge.report import charts
+from edge.report.contents import Contents
+from edge.signals import Kind, Samples
+
+Limits = tuple[float, float]
+RATE_STEP = 5  # a rate's scale ends on a multiple of this
+SPO2_FLOOR_PERCENT = 85  # the scale reaches at least this low, so that a steady value looks steady
+
+
+def _rate(values: Samples) -> Limits:
+    """Round, and wide enough that a steady value looks steady."""
+    low, high = (RATE_STEP * (float(fold(values)) // RATE_STEP) for fold in (np.nanmin, np.nanmax))
+    return max(low - RATE_STEP, 0), high + RATE_STEP
+
+
+def _saturation(values: Samples) -> Limits:
+    return min(_rate(values)[0], SPO2_FLOOR_PERCENT), 100
+
+
+def _whole(values: Samples) -> Limits:
+    """Whole numbers that take in 0, 1 and every value."""
+    return math.floor(np.nanmin(values, initial=0)), math.ceil(np.nanmax(values, initial=1))
+
+
+def _from_zero(values: Samples) -> Limits:
+    return 0, round_above(float(np.nanmax(values)))
+
+
+def _correlation(_: Samples) -> Limits:
+    return -1, 1
+
+
+def round_above(value: float) -> float:
+    """The next number with one significant figure, and at least 1."""
+    decade = 10.0 ** math.floor(math.log10(max(value, 1)))
+    return decade * math.ceil(max(value, 1) / decade)
+
+
+class Series(NamedTuple):
+    column: str
+    name: str = ""  # for the key, where a chart has several lines
+    style: str = ""
+
+
+class Measure(NamedTuple):
+    """How to draw one chart."""
+
+    label: str
+    unit: str
+    limits: Callable[[Samples], Limits]
+    series: Sequence[Series]
+    logarithmic: bool = False
+
+
+class Trace(NamedTuple):
+    """One chart, drawn."""
+
+    label: str
+    scale: str
+    lines: Sequence[tuple[Series, charts.Line]]
+
+
+HEART_RATE = Measure("Heart rate", "bpm", _rate, [Series("heart_rate")])
+SPO2 = Measure("SpO2", "%", _saturation, [Series("spo2")])
+ADEQUACY = Measure("Load adequacy", "", _whole, [Series("load_adequacy")])
+LOAD = Measure("Load", "G", _whole, [Series("load_g")])
+BODY = (
+    HEART_RATE,
+    Measure("Pulse rate", "bpm", _rate, [Series("pulse_rate")]),
+    Measure("Radar heart rate", "bpm", _rate, [Series("radar_heart_rate")]),
+    SPO2,
+    Measure("Breathing", "a minute", _rate, [Series("resp_rate")]),
+    Measure(
+        "Breathing (derived from beats)", "a minute", _rate, [Series("derived_resp_rate", style="second")]
+    ),
+)
+COCKPIT = (HEART_RATE, ADEQUACY, SPO2, LOAD)  # the load, under what it acts on
+CONTROLS = (
+    Measure("Speed", "km/h", _whole, [Series(Kind.SPEED)]),
+    Measure("Steering", "degrees", _whole, [Series(Kind.STEERING)]),
+    Measure("Pedal", "%", _whole, [Series(Kind.PEDAL)]),
+    Measure("Brake", "", _whole, [Series(Kind.BRAKE)]),
+)
+ALERTNESS = tuple(
+    Measure(name.title(), "", _whole, [Series(name)]) for name in ("drowsiness", "fatigue", "stress")
+)
+VARIABILITY = (
+    Measure(
+        "Variability", "ms", _from_zero, [Series("rmssd_ms", "RMSSD"), Series("sdnn_ms", "SDNN", "second")]
+    ),
+    Measure(
+        "Power", "ms²", _whole, [Series("hf_ms2", "HF"), Series("lf_ms2", "LF", "second")], logarithmic=True
+    ),
+    Measure("Tension index", "", _whole, [Series("tension_index")], logarithmic=True),
+    ADEQUACY,
+)
+COUPLING = (
+    Measure(
+        "RR against the breath's phase",
+        "",
+        _correlation,
+        [
+            Series("r_phase_low", "95 % interval", "faint"),
+            Series("r_phase_high", style="faint"),
+            Series("r_phase", "r"),
+            Series("r_best_size", "|r| at the best lag", "second"),
+        ],
+    ),
+    Measure(
+        "RR against the breath's length",
+        "",
+        _correlation,
+        [Series("r_half", "half-breath"), Series("r_breath", "whole breath", "second")],
+    ),
+)
+
+
+def traces(contents: Contents, columns: int) -> dict[str, list[Trace]]:
+    """The charts of each part of the page. A measure with no value has none."""
+    values = {**contents.vitals, **contents.hrv} | {str(k): v.ravel() for k, v in contents.controls.items()}
+    values["r_best_size"] = np.abs(values["r_best"])  # its sign turns with half a breath of lag
+    first = COCKPIT if np.isfinite(values["load_g"]).any() else ()
+    parts = {
+        "body": [*first, *(measure for measure in BODY if measure not in first), *CONTROLS],
+        "alertness": list(ALERTNESS),
+        "variability": [measure for measure in VARIABILITY if measure not in first],
+        "coupling": list(COUPLING),
+    }
+    return {
+        part: [trace for measure in measures if (trace := _trace(measure, values, columns))]
+        for part, measures in parts.items()
+    }
+
+
+def means(contents: Contents) -> list[tuple[str, float, str]]:
+    """The label, mean and unit of each rate, and of SpO2."""
+    return [
+        (_label(measure, contents.vitals), float(np.nanmean(values)), measure.unit)
+        for measure in BODY
+        if np.isfinite(values := contents.vitals[measure.series[0].column]).any()
+    ]
+
+
+def _label(measure: Measure, values: Mapping[str, Samples]) -> str:
+    if measure is SPO2 and (values["spo2_calibrated"] == 0).any():
+        return f"{measure.label} (uncalibrated)"
+    return measure.label
+
+
+def _trace(measure: Measure, values: Mapping[str, Samples], columns: int) -> Trace | None:
+    own = {s: values[s.column] for s in measure.series if np.isfinite(values.get(s.column, np.nan)).any()}
+    if not own:
+        return None
+    if measure.logarithmic:
+        own = {series: np.log10(np.maximum(each, 1)) for series, each in own.items()}
+    low, high = measure.limits(np.concatenate(list(own.values())))
+    if measure.logarithmic:
+        scale = f"{10**low:,.0f} to {10**high:,.0f} {measure.unit}".rstrip() + ", logarithmic"
+    else:
+        scale = f"{low:.0f} to {high:.0f} {measure.unit}"
+    lines = [(s, line) for s, each in own.items() if (line := charts.line(each, columns, (low, high)))]
+    return Trace(_label(measure, values), scale, lines)
