@@ -3,11 +3,14 @@
 import hashlib
 import json
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from edge.formats.bundle import Annotation, Bundle, Table
+from edge.formats.destination import Destination
+from edge.formats.table_writers import partition, write_csv, write_parquet
 from edge.signals import Block, Kind
 from edge.store.reading import Stored
 from edge.store.schema import TABLES
@@ -18,22 +21,31 @@ PERSONAL_SETTINGS = ("operator", "operators", "bluetooth")
 DATED_EVENTS = ("clock",)
 
 
-def write(stored: Stored, several: bool, form: str, folder: Path, anonymous: bool) -> Path:
-    bundle = _bundle(stored, several, anonymous)
+def write(bundle: Bundle, form: str, folder: Path, destination: Destination) -> Path:
     if form in ("csv", "parquet"):
-        from edge.formats.table_writers import write_csv, write_parquet
-
-        return (write_csv if form == "csv" else write_parquet)(bundle, folder)
+        return (write_csv if form == "csv" else write_parquet)(bundle, folder, destination)
     if form == "wfdb":
         from edge.formats.wfdb_writer import write_wfdb
 
-        return write_wfdb(bundle, folder)
+        return write_wfdb(bundle, folder, destination)
     from edge.formats.edf_writer import write_edf
 
-    return write_edf(bundle, folder, bdf=form == "bdf")
+    return write_edf(bundle, folder, destination, bdf=form == "bdf")
 
 
-def _bundle(stored: Stored, several: bool, anonymous: bool) -> Bundle:
+def named_apart(bundle: Bundle, form: str, taken: set[str]) -> Bundle:
+    """The bundle under a name that no other of this run has, even where case is ignored. Adds to `taken`."""
+    folder = partition(bundle) if form == "parquet" else ""
+    name, number = bundle.name, 1
+    while (key := f"{folder}/{name}".casefold()) in taken:
+        number += 1
+        name = f"{bundle.name}_{number}"
+    taken.add(key)
+    return replace(bundle, name=name)
+
+
+def bundle_of(stored: Stored, *, several: bool, anonymous: bool) -> Bundle:
+    """`several` says that the log holds other recordings too."""
     name = stored.path.stem + f"-{stored.id}" * several
     if anonymous:
         # A file's name may hold a person's, or a date.
@@ -72,12 +84,22 @@ def _table(stored: Stored, name: str, anonymous: bool) -> Table:
             found = stored.connection.execute("select * from recordings where id = ?", [stored.id])
         else:
             found = stored.select(name)
-        if not anonymous or name not in ("recordings", "events"):
+        if name not in ("recordings", "events"):
             return found
-        cleaned = (_without_names(dict(zip(columns, row, strict=True))) for row in found)
-        return (tuple(row.values()) for row in cleaned if row)
+        named = (dict(zip(columns, row, strict=True)) for row in found)
+        cleaned = map(_without_names, named) if anonymous else named
+        return (tuple(_with_accents(row).values()) for row in cleaned if row)
 
     return Table(columns, rows)
+
+
+def _with_accents(row: dict[str, Any]) -> dict[str, Any]:
+    """The row with the same JSON, in which a person can read the letters that the log escapes."""
+    column = "config" if "config" in row else "detail"
+    if "\\u" not in row[column]:
+        return row
+    text = json.dumps(json.loads(row[column]), ensure_ascii=False)
+    return row | {column: text.encode(errors="backslashreplace").decode()}
 
 
 def _without_names(row: dict[str, Any]) -> dict[str, Any] | None:

@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
 from fractions import Fraction
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from anyascii import anyascii
 
 from edge.errors import VigilError
 from edge.signals import Block, Channel, Samples
@@ -75,17 +74,10 @@ class Bundle:
             yield record
 
 
-@contextmanager
-def drafted(path: Path) -> Iterator[Path]:
-    """A failure leaves no half file, and spares the one that was there."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{path.name}.part")
-    try:
-        yield draft
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
-
-
 def one_line(text: str) -> str:
     return "".join(each if each.isprintable() else " " for each in text)
+
+
+def ascii_line(text: str) -> str:
+    """For headers that allow nothing else: 'Zoë' gives 'Zoe', and microvolts 'uV'."""
+    return one_line(anyascii(text.replace("\N{GREEK SMALL LETTER MU}", "u")))

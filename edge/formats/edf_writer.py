@@ -4,21 +4,25 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from datetime import UTC
+from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
 
-from edge.formats.bundle import Bundle, drafted, one_line
-from edge.formats.quantities import STANDARD_UNITS, label_and_unit
+from edge.formats.bundle import Bundle, ascii_line, one_line
+from edge.formats.channels import kind_named
+from edge.formats.destination import Destination
+from edge.formats.edf_header import FIELD_WIDTHS, MARKS_INVALID, MARKS_UTC
+from edge.formats.quantities import label_and_unit
+from edge.signals import Channel, Kind
 
 MONTHS = "JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC"
-FIELD_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
-# EDF has no invalid sample. Without this note a silent bus would read back as a parked vehicle.
-MARKS_INVALID = "The lowest count is an invalid sample"
+# From EDF+'s list of standard texts, which has no type for the other kinds.
+SIGNAL_TYPES = {Kind.ECG: "ECG", Kind.RESP: "Resp", Kind.SPO2: "SaO2"}
+UNIT_SPELLINGS = {"ohm": "Ohm"}
 
 
-def write_edf(bundle: Bundle, folder: Path, bdf: bool) -> Path:
+def write_edf(bundle: Bundle, folder: Path, destination: Destination, *, bdf: bool) -> Path:
     """An invalid sample is written as the lowest count, which no valid one has."""
     size, name = (3, "BDF") if bdf else (2, "EDF")
     top, seconds = 2 ** (8 * size - 1) - 1, bundle.record_s()
@@ -30,20 +34,20 @@ def write_edf(bundle: Bundle, folder: Path, bdf: bool) -> Path:
         (
             label,
             channel.sensor,
-            unit,
+            UNIT_SPELLINGS.get(unit, unit),
             *ranges[channel],
             -top - 1,
             top,
-            MARKS_INVALID if channel.kind in STANDARD_UNITS else "",
+            MARKS_INVALID,
             round(channel.rate_hz * seconds),
             "",
         )
-        for channel, (label, unit) in zip(bundle.signals, map(label_and_unit, bundle.signals), strict=True)
+        for channel, (label, unit) in _labels_and_units(bundle).items()
     ]
     signals.append((f"{name} Annotations", "", "", "-1", "1", -top - 1, top, "", note_samples, ""))
     streams = {channel: bundle.records(channel, seconds) for channel in bundle.signals}
     path = folder / f"{bundle.name}.{name.lower()}"
-    with drafted(path) as draft, draft.open("wb") as file:
+    with destination.drafted(path) as draft, draft.open("wb") as file:
         file.write(_header(bundle, name, count, seconds, signals))
         for note in notes:
             for channel, stream in streams.items():
@@ -55,6 +59,27 @@ def write_edf(bundle: Bundle, folder: Path, bdf: bool) -> Path:
                 file.write(whole.view(np.uint8).reshape(-1, 4)[:, :size].tobytes())
             file.write(note.ljust(note_samples * size, b"\0"))
     return path
+
+
+def _labels_and_units(bundle: Bundle) -> dict[Channel, tuple[str, str]]:
+    """Labels such as 'ECG ecg1': the standard type, then the name. Each is unique and tells its kind."""
+    found: dict[Channel, tuple[str, str]] = {}
+    for number, channel in enumerate(bundle.signals):
+        name, unit = label_and_unit(channel)
+        signal_type = SIGNAL_TYPES.get(channel.kind, "")
+        name = re.sub(rf"(?i)^{signal_type}( |$)", "", ascii_line(name))
+        plain = signal_type or channel.kind.value
+        taken = [label for label, _ in found.values()]
+        choices = (f"{signal_type} {name}".strip()[: FIELD_WIDTHS[0]].strip(), plain)
+        usable = (label for label in choices if label not in taken and kind_named(label) is channel.kind)
+        found[channel] = next(usable, f"{plain} {number}"), unit
+    return found
+
+
+def _start(bundle: Bundle) -> datetime | None:
+    """In UTC, if the header's two digits can hold its year."""
+    start = bundle.started_at and bundle.started_at.astimezone(UTC)
+    return start if start and 1985 <= start.year < 2085 else None
 
 
 def _physical_range(low: float, high: float) -> tuple[str, str]:
@@ -77,22 +102,26 @@ def _physical_range(low: float, high: float) -> tuple[str, str]:
 
 
 def _annotation_lists(bundle: Bundle, seconds: int, count: int) -> list[bytes]:
+    """Each record's annotations. Onsets count from the header's whole second, so they carry the fraction."""
+    start = _start(bundle)
+    microseconds = start.microsecond if start else 0
+    fraction = f".{microseconds:06}" if microseconds else ""
     lists: dict[int, str] = defaultdict(str)
     for t, duration_s, text, _ in bundle.annotations:
         lasting = "" if duration_s is None else f"\x15{max(duration_s, 0):.3f}"
-        lists[min(max(int(t // seconds), 0), count - 1)] += f"{t:+.4f}{lasting}\x14{one_line(text)}\x14\0"
-    return [f"+{number * seconds}\x14\x14\0{lists[number]}".encode() for number in range(count)]
+        onset = f"{round(t, 4) + microseconds / 1e6:+.6f}"
+        lists[min(max(int(t // seconds), 0), count - 1)] += f"{onset}{lasting}\x14{one_line(text)}\x14\0"
+    return [f"+{number * seconds}{fraction}\x14\x14\0{lists[number]}".encode() for number in range(count)]
 
 
 def _header(
     bundle: Bundle, name: str, count: int, seconds: int, signals: Sequence[Sequence[object]]
 ) -> bytes:
-    start = bundle.started_at and bundle.started_at.astimezone(UTC)
-    start = start if start and 1985 <= start.year < 2085 else None
+    start = _start(bundle)
     day = f"{start.day:02}-{MONTHS.split()[start.month - 1]}-{start.year}" if start else "X"
     fields: list[tuple[object, int]] = [
-        ("X X X " + re.sub(r"\s", "_", bundle.operator or "X"), 80),
-        (f"Startdate {day} X X {bundle.unit}", 80),
+        ("X X X " + re.sub(r"\s", "_", ascii_line(bundle.operator or "") or "X"), 80),
+        (f"Startdate {day} X X {bundle.unit} {MARKS_UTC if start else ''}", 80),
         (f"{start:%d.%m.%y%H.%M.%S}" if start else "01.01.8500.00.00", 16),
         (256 * (len(signals) + 1), 8),
         (f"{name}+C", 44),
@@ -101,7 +130,5 @@ def _header(
         (len(signals), 4),
     ]
     fields += [(signal[column], width) for column, width in enumerate(FIELD_WIDTHS) for signal in signals]
-    text = b"".join(
-        one_line(str(value)).encode("ascii", "replace")[:width].ljust(width) for value, width in fields
-    )
+    text = b"".join(ascii_line(str(value)).encode()[:width].ljust(width) for value, width in fields)
     return (b"\xffBIOSEMI" if name == "BDF" else b"0       ") + text

@@ -3,7 +3,7 @@
 import csv
 import re
 from collections.abc import Iterable, Iterator
-from datetime import UTC
+from datetime import UTC, datetime, timedelta
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -11,26 +11,55 @@ from typing import Any
 import numpy as np
 
 from edge.errors import VigilError
-from edge.formats.bundle import Bundle, drafted
-from edge.signals import ACCEL_KINDS, Block, Samples
+from edge.formats.bundle import Bundle, Table
+from edge.formats.destination import Destination
+from edge.signals import ACCEL_KINDS, Block, Kind, Samples
 
 GROUP_ROWS = 250_000
+SIGNAL_FILE = re.compile(rf"signal\d+-({'|'.join(Kind)})\.csv")
 FORMULA_START = re.compile(r"\s*[=+\-@]|[\t\r\n]")
 
 
-def write_csv(bundle: Bundle, folder: Path) -> Path:
+def write_csv(bundle: Bundle, folder: Path, destination: Destination) -> Path:
     folder /= bundle.name
     for name, table in bundle.tables.items():
-        _write_rows(folder / f"{name}.csv", table.columns, (map(_inert, row) for row in table.rows()))
-    for number, channel in enumerate(bundle.signals):
+        dated = _with_utc(table, bundle.started_at)
+        with destination.drafted(folder / f"{name}.csv") as draft:
+            _write_rows(draft, dated.columns, (map(_inert, row) for row in dated.rows()), _encoding(table))
+    paths = [folder / f"signal{number}-{channel.kind}.csv" for number, channel in enumerate(bundle.signals)]
+    for path, channel in zip(paths, bundle.signals, strict=True):
         rows = (
             (t, value if value == value else None)
             for times, values in _timed(bundle.signals[channel]())
             for t, value in zip(times.round(7).tolist(), values.tolist(), strict=True)
         )
         heading = f"{channel.kind}_g" if channel.kind in ACCEL_KINDS else channel.kind.value
-        _write_rows(folder / f"signal{number}-{channel.kind}.csv", ("time_s", heading), rows)
+        with destination.drafted(path) as draft:
+            _write_rows(draft, ("time_s", heading), rows, "utf-8")
+    for path in sorted(set(folder.glob("signal*.csv")) - set(paths)):
+        if SIGNAL_FILE.fullmatch(path.name):  # an earlier export's, which would pass for this one's
+            destination.set_aside(path)
     return folder
+
+
+def _with_utc(table: Table, started_at: datetime | None) -> Table:
+    """The table with a last column `utc`, the moment of each row's `t` or `start_t`."""
+    place = next((n for n, name in enumerate(table.columns) if name in ("t", "start_t")), None)
+    if started_at is None or place is None:
+        return table
+    start = started_at.astimezone(UTC).replace(tzinfo=None)
+
+    def rows() -> Iterator[tuple[Any, ...]]:
+        for row in table.rows():
+            yield *row, (start + timedelta(seconds=row[place])).isoformat(timespec="milliseconds") + "Z"
+
+    return Table({**table.columns, "utc": str}, rows)
+
+
+def _encoding(table: Table) -> str:
+    """Excel needs a byte order mark to show accents. Scripts trip on one, so plain ASCII goes without."""
+    texts = (value for row in table.rows() for value in row if isinstance(value, str))
+    return "utf-8" if all(map(str.isascii, texts)) else "utf-8-sig"
 
 
 def _inert(value: object) -> object:
@@ -38,8 +67,8 @@ def _inert(value: object) -> object:
     return f"'{value}" if isinstance(value, str) and FORMULA_START.match(value) else value
 
 
-def _write_rows(path: Path, header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
-    with drafted(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+def _write_rows(path: Path, header: Iterable[str], rows: Iterable[Iterable[object]], encoding: str) -> None:
+    with path.open("w", encoding=encoding, newline="") as file:
         writer = csv.writer(file)
         writer.writerow(header)
         writer.writerows(rows)
@@ -59,7 +88,13 @@ def _timed(blocks: Iterable[Block]) -> Iterator[tuple[Samples, Samples]]:
         yield np.concatenate(times), np.concatenate(values)
 
 
-def write_parquet(bundle: Bundle, folder: Path) -> Path:
+def partition(bundle: Bundle) -> Path:
+    """The folder of a recording's file within each Parquet table."""
+    day = f"{bundle.started_at.astimezone(UTC):%Y-%m-%d}" if bundle.started_at else "unknown"
+    return Path(f"unit={bundle.unit}", f"day={day}")
+
+
+def write_parquet(bundle: Bundle, folder: Path, destination: Destination) -> Path:
     """TABLE/unit=UNIT/day=DAY/NAME.parquet, where the day is the one on which the recording began."""
     try:
         import pyarrow as pa
@@ -69,7 +104,6 @@ def write_parquet(bundle: Bundle, folder: Path) -> Path:
             "Parquet needs pyarrow; install Vigil with its extra: pip install '.[parquet]'"
         ) from None
 
-    day = f"{bundle.started_at.astimezone(UTC):%Y-%m-%d}" if bundle.started_at else "unknown"
     types = {int: pa.int64(), float: pa.float64(), str: pa.string()}
 
     def write(table: str, columns: dict[str, type], groups: Iterable[list[Any]]) -> None:
@@ -78,8 +112,8 @@ def write_parquet(bundle: Bundle, folder: Path) -> Path:
         schema = pa.schema(
             [("recording", pa.string()), *zip(names, map(types.get, columns.values()), strict=True)]
         )
-        path = folder / table / f"unit={bundle.unit}" / f"day={day}" / f"{bundle.name}.parquet"
-        with drafted(path) as draft, ParquetWriter(draft, schema, compression="zstd") as writer:
+        path = folder / table / partition(bundle) / f"{bundle.name}.parquet"
+        with destination.drafted(path) as draft, ParquetWriter(draft, schema, compression="zstd") as writer:
             for group in groups:
                 writer.write_table(pa.table([pa.repeat(bundle.name, len(group[0])), *group], schema=schema))
 

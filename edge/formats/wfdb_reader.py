@@ -1,22 +1,29 @@
 """WFDB records, read a stretch at a time."""
 
 import math
+import re
 from collections.abc import Iterator
+from datetime import UTC
+from fractions import Fraction
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import wfdb
 
 from edge.errors import VigilError
 from edge.formats.channels import Offer, Requests, sampled_channels
 from edge.formats.quantities import in_standard_units
 from edge.formats.recording import CHUNK_S, MAX_JUMP_S, Chunk, Recording, library_errors
-from edge.signals import Block, Channel, Gap, Samples
+from edge.formats.wfdb_writer import MARKS_HELD, MARKS_KIND, MARKS_UTC
+from edge.signals import Block, Channel, Gap, Kind, Samples
 
 _MAX_HEADER_BYTES = 1 << 20
 _MAX_UNSEEKABLE_BYTES = 64 << 20
 _SAMPLES_A_READ = 500_000  # each read parses the header anew, so reads are longer than chunks
+_HELD = re.compile(MARKS_HELD.format("(.+)", r"([1-9]\d{0,8}/[1-9]\d{0,8})"))
+_KIND = re.compile(MARKS_KIND.format("(.+)", f"({'|'.join(Kind)})"))
 _BYTES_A_SAMPLE = {
     "8": 1, "80": 1, "16": 2, "61": 2, "160": 2, "24": 3, "32": 4, "212": 3 / 2, "310": 4 / 3, "311": 4 / 3,
 }  # fmt: skip
@@ -31,16 +38,43 @@ def open_wfdb(header_path: Path, requests: Requests) -> Recording:
         offers = [
             Offer(name or "", float(header.fs * per_frame), unit or "", 1 / abs(gain) if gain else 0.0)
             for name, per_frame, unit, gain in zip(
-                layout.sig_name, layout.samps_per_frame, layout.units, layout.adc_gain, strict=True
+                layout.sig_name, _samples_a_frame(layout), layout.units, layout.adc_gain, strict=True
             )
         ]
-        channels = sampled_channels(offers, requests)
+        channels = sampled_channels(offers, requests or _stated_kinds(layout))
         if layout is header:
             _check_signal_files(record, header, list(channels))
     duration_s = header.sig_len / header.fs if header.sig_len else None
-    # A header's base time has no time zone, so it tells no UTC start.
-    reader = partial(_chunks, record, header, layout, channels)
-    return in_standard_units(Recording(tuple(channels.values()), None, duration_s, reader))
+    # A header's base time has no time zone, unless a comment gives it.
+    start = header.base_datetime if MARKS_UTC in (header.comments or ()) else None
+    recording = Recording(
+        tuple(channels.values()),
+        start.replace(tzinfo=UTC) if start else None,
+        duration_s,
+        partial(_chunks, record, header, layout, channels),
+        passed_over=tuple(offer.name or str(n) for n, offer in enumerate(offers) if n not in channels),
+    )
+    return in_standard_units(recording)
+
+
+def _marks(header: Any, pattern: re.Pattern[str]) -> dict[int, str]:
+    """What an export's comments of one sort say, by the signal's index."""
+    said = {mark[1]: mark[2] for comment in header.comments or () if (mark := pattern.fullmatch(comment))}
+    return {index: said[name] for index, name in enumerate(header.sig_name) if name in said}
+
+
+def _stated_kinds(header: Any) -> Requests:
+    """An export names its signals as the unit did, and a name such as 'strap' tells no kind."""
+    return [(Kind(kind), str(index)) for index, kind in _marks(header, _KIND).items()]
+
+
+def _samples_a_frame(header: Any) -> list[Fraction]:
+    """Each signal's own samples in a frame: under one where an export held a slow signal's samples."""
+    held = _marks(header, _HELD)
+    return [
+        min(Fraction(held.get(index, 1)), Fraction(1)) if count == 1 else Fraction(count)
+        for index, count in enumerate(header.samps_per_frame)
+    ]
 
 
 def _read_header(record: Path) -> Any:
@@ -123,18 +157,26 @@ def _frames_a_chunk(header: Any) -> int:
 def _segment_chunks(record: Path, header: Any, channels: dict[int, Channel], frame: int) -> Iterator[Chunk]:
     frames = _frames_a_chunk(header)
     per_frame = [header.samps_per_frame[index] for index in channels]
+    own_per_frame = [_samples_a_frame(header)[index] for index in channels]
     for signals in _read_signals(record, header, list(channels)):
         length = len(signals[0]) // per_frame[0]
         for start in range(0, length, frames):
-            yield [
-                Block(
-                    channel,
-                    (frame + start) * n / channel.rate_hz,
-                    samples[start * n : (start + frames) * n].copy(),
+            blocks = (
+                _block(channel, samples[start * n : (start + frames) * n], frame + start, own)
+                for channel, samples, n, own in zip(
+                    channels.values(), signals, per_frame, own_per_frame, strict=True
                 )
-                for channel, samples, n in zip(channels.values(), signals, per_frame, strict=True)
-            ]
+            )
+            yield [block for block in blocks if len(block.samples)]
         frame += length
+
+
+def _block(channel: Channel, samples: Samples, frame: int, per_frame: Fraction) -> Block:
+    """The samples that begin at `frame`, without the repeats of a held signal."""
+    if per_frame >= 1:
+        return Block(channel, int(frame * per_frame) / channel.rate_hz, samples.copy())
+    numbers = np.arange(frame - 1, frame + len(samples)) * per_frame.numerator // per_frame.denominator
+    return Block(channel, int(numbers[0] + 1) / channel.rate_hz, samples[np.diff(numbers) > 0])
 
 
 def _read_signals(record: Path, header: Any, indices: list[int]) -> Iterator[list[Samples]]:

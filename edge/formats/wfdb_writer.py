@@ -1,61 +1,77 @@
-"""WFDB, in 32-bit samples. The signal file is written here because wfdb needs it whole in memory."""
+"""WFDB, in 32-bit samples. The signal file is written here because wfdb needs it whole in memory.
+
+Every signal is written at the fastest one's rate. Given several samples a frame, wfdb by default averages
+them, invalid ones included, which blurs the ECG and turns the edge of a gap into absurd values.
+"""
 
 import math
 import re
 import tempfile
 from datetime import UTC
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
 import wfdb
 
-from edge.formats.bundle import Bundle, drafted, one_line
+from edge.formats.bundle import Annotation, Bundle, ascii_line
+from edge.formats.destination import Destination
 from edge.formats.quantities import STANDARD_UNITS, label_and_unit
 from edge.signals import Channel
 
 INVALID, LARGEST = -(2**31), 2**30
 ANNOTATION_HZ = 1000
+# Comments in the header, which has no field for these.
+MARKS_UTC = "time zone: UTC"
+MARKS_KIND = "signal {} is of kind {}"
+MARKS_HELD = "signal {} holds each sample until the next; its own rate is {} of the record's"
 
 
-def write_wfdb(bundle: Bundle, folder: Path) -> Path:
+def write_wfdb(bundle: Bundle, folder: Path, destination: Destination) -> Path:
     seconds, channels = bundle.record_s(), list(bundle.signals)
     lengths = [round(channel.rate_hz * seconds) for channel in channels]
-    frames = math.gcd(*lengths) or ANNOTATION_HZ  # in each record
-    total = math.ceil(bundle.duration_s * frames / seconds - 1e-6)
+    frames = max(lengths, default=ANNOTATION_HZ)  # in each record
+    held = [np.arange(frames) * length // frames for length in lengths]
+    total = max(math.ceil(bundle.duration_s * frames / seconds - 1e-6), 1)
     gains = [_gain(channel, *bundle.extent(channel)) for channel in channels]
     firsts, sums, left = [0] * len(channels), [0] * len(channels), total
     if channels:
-        with drafted(folder / f"{bundle.name}.dat") as draft, draft.open("wb") as file:
+        with destination.drafted(folder / f"{bundle.name}.dat") as draft, draft.open("wb") as file:
             for records in zip(*(bundle.records(channel, seconds) for channel in channels), strict=True):
                 parts = [
-                    np.nan_to_num(np.rint(record * gain), nan=INVALID)
-                    .astype("<i4")
-                    .reshape(frames, -1)[:left]
-                    for record, gain in zip(records, gains, strict=True)
+                    np.nan_to_num(np.rint(record * gain), nan=INVALID).astype("<i4")[places[:left]]
+                    for record, gain, places in zip(records, gains, held, strict=True)
                 ]
-                firsts = [int(part[0, 0]) for part in parts] if left == total else firsts
+                firsts = [int(part[0]) for part in parts] if left == total else firsts
                 sums = [
                     known + int(part.sum(dtype=np.int64)) for known, part in zip(sums, parts, strict=True)
                 ]
-                file.write(np.hstack(parts).tobytes())
+                file.write(np.column_stack(parts).tobytes())
                 left -= frames
+    else:
+        destination.set_aside(folder / f"{bundle.name}.dat")
     start = f" {bundle.started_at.astimezone(UTC):%H:%M:%S.%f %d/%m/%Y}" if bundle.started_at else ""
     lines = [f"{bundle.name} {len(channels)} {frames / seconds:.12g} {total}{start}"]
+    comments = [f"unit: {bundle.unit}"]
+    if bundle.operator:
+        comments.append(f"operator: {ascii_line(bundle.operator)}")
+    if start:
+        comments.append(MARKS_UTC)
     for channel, length, gain, first, checksum in zip(channels, lengths, gains, firsts, sums, strict=True):
-        layout = "32" + f"x{length // frames}" * (length > frames)
         label, unit = label_and_unit(channel)
-        unit = re.sub(r"[^A-Za-z%/]", "", unit) or "NU"
+        label = ascii_line(label).strip()
+        comments.append(MARKS_KIND.format(label, channel.kind))
+        if length < frames:
+            comments.append(MARKS_HELD.format(label, Fraction(length, frames)))
+        unit = re.sub(r"[^A-Za-z%/]", "", ascii_line(unit)) or "NU"
         scale = f"{np.format_float_positional(gain, trim='-')}(0)/{unit}"
         checksum = (checksum + 2**15) % 2**16 - 2**15
-        lines.append(f"{bundle.name}.dat {layout} {scale} 32 0 {first} {checksum} 0 {one_line(label)}")
-    lines += [
-        f"# unit: {bundle.unit}",
-        *([f"# operator: {one_line(bundle.operator)}"] if bundle.operator else []),
-    ]
+        lines.append(f"{bundle.name}.dat 32 {scale} 32 0 {first} {checksum} 0 {label}")
+    lines += [f"# {comment}" for comment in comments]
     # Counted in a vehicle's slow samples, beats and marks would lose their timing.
-    rates_hz = [channel.rate_hz for channel in channels if channel.kind not in STANDARD_UNITS]
-    _write_annotations(bundle, folder, max(rates_hz, default=ANNOTATION_HZ))
-    with drafted(path := folder / f"{bundle.name}.hea") as draft:
+    only_slow = all(channel.kind in STANDARD_UNITS for channel in channels)
+    _write_annotations(bundle, folder, destination, ANNOTATION_HZ if only_slow else frames / seconds)
+    with destination.drafted(path := folder / f"{bundle.name}.hea") as draft:
         draft.write_bytes("\n".join([*lines, ""]).encode("ascii", "replace"))
     return path
 
@@ -72,22 +88,29 @@ def _gain(channel: Channel, low: float, high: float) -> float:
     return float(10 ** math.floor(math.log10(LARGEST / largest)))
 
 
-def _write_annotations(bundle: Bundle, folder: Path, rate_hz: float) -> None:
-    if not (notes := bundle.annotations):
+def _sample_of(note: Annotation, rate_hz: float) -> int:
+    """A note at sample 0 would be taken for the file's own header text, and dropped."""
+    return max(round(note.t * rate_hz), 0 if note.is_beat else 1)
+
+
+def _write_annotations(bundle: Bundle, folder: Path, destination: Destination, rate_hz: float) -> None:
+    path = folder / f"{bundle.name}.atr"
+    if not (notes := sorted(bundle.annotations, key=lambda note: _sample_of(note, rate_hz))):
+        destination.set_aside(path)  # an earlier one would pass for this record's
         return
     texts = [
         ""
         if note.is_beat
-        else one_line(note.text + (f" ({note.duration_s:.1f} s)" if note.duration_s else ""))
+        else ascii_line(note.text + (f" ({note.duration_s:.1f} s)" if note.duration_s else ""))
         for note in notes
     ]
-    with drafted(folder / f"{bundle.name}.atr") as draft, tempfile.TemporaryDirectory(dir=folder) as scratch:
+    with destination.drafted(path) as draft, tempfile.TemporaryDirectory(dir=folder) as scratch:
         wfdb.wrann(
             "notes",
             "atr",
-            np.array([max(round(note.t * rate_hz), 0) for note in notes]),
+            np.array([_sample_of(note, rate_hz) for note in notes]),
             symbol=[note.text if note.is_beat else '"' for note in notes],
-            aux_note=[text.encode("ascii", "replace")[:250].decode() for text in texts],
+            aux_note=[text[:250] for text in texts],
             fs=rate_hz,
             write_dir=scratch,
         )

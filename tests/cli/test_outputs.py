@@ -90,9 +90,10 @@ def test_a_version_1_log_opens_whole(tmp_path):
 )
 def test_edf_and_bdf_read_back(log, signals, tmp_path, form, read, share):
     back = read(exported(log, tmp_path, form))
-    assert (str(back.startdatetime), back.labels) == ("2026-03-04 05:06:07", tuple(signals))
+    assert str(back.startdatetime) == "2026-03-04 05:06:07"
+    assert back.labels == ("ECG ecg1", "ECG ecg2", "Resp impedance", "red", "ir", "Resp belt")
     for signal in back.signals:
-        original = signals[signal.label][: len(signal.data)]
+        original = signals[signal.label.split()[-1]][: len(signal.data)]
         valid = np.isfinite(original)
         assert np.abs(signal.data - original)[valid].max() <= share * np.ptp(signal.physical_range)
         assert ((signal.digital == signal.digital_min) == ~valid).all()
@@ -103,9 +104,10 @@ def test_edf_and_bdf_read_back(log, signals, tmp_path, form, read, share):
 
 def test_wfdb_reads_back_exactly(log, signals, tmp_path):
     name = str(exported(log, tmp_path, "wfdb").with_suffix(""))
-    back, notes = wfdb.rdrecord(name, smooth_frames=False), wfdb.rdann(name, "atr")
-    for label, samples in zip(back.sig_name, back.e_p_signal, strict=True):
-        np.testing.assert_allclose(samples, signals[label][: len(samples)], rtol=1e-9)
+    back, notes = wfdb.rdrecord(name), wfdb.rdann(name, "atr")
+    for label, samples in zip(back.sig_name, back.p_signal.T, strict=True):
+        held = signals[label].repeat(len(signals["ecg1"]) // len(signals[label]))
+        np.testing.assert_allclose(samples, held[: len(samples)], rtol=1e-9)
     beats = notes.sample[np.isin(notes.symbol, list("NSVQ"))] / notes.fs
     assert beats == pytest.approx(np.ravel(query(log, "select t from beats")), abs=0.002)
     assert f"operator: {NAMES}" in back.comments

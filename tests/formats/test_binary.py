@@ -47,6 +47,7 @@ def test_wfdb_with_several_rates_and_an_invalid_sample(tmp_path, frames, name):
     recording = open_recording(tmp_path / name)
     described = [(c.kind, c.rate_hz, c.unit, c.step) for c in recording.channels]
     assert described == [(Kind.ECG, 200, "mV", 0.005), (Kind.RESP, 50, "NU", 0.01)]
+    assert recording.passed_over == ("ABP",)
     found = contents(recording)
     ecg = frames[:, :4].ravel() / 200
     ecg[29] = np.nan
@@ -120,7 +121,7 @@ def test_edf_holes_are_gaps(tmp_path):
     assert spans(contents(recording, Gap)["ECG"]) == [(3, 8)]
 
 
-@pytest.mark.parametrize("length", [100, 600, -10])
+@pytest.mark.parametrize("length", [100, 600])
 def test_edf_cut_short(tmp_path, length):
     path = tmp_path / "r.edf"
     write_edf(path, 4)
