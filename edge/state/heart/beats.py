@@ -10,6 +10,7 @@ from edge.dsp.ecg.measurements import EcgCondition
 from edge.dsp.lanes import Measurement
 from edge.records import AlarmKind, Beat, Event, Label
 from edge.signals import Channel
+from edge.state.alarm_table import RULES
 from edge.state.alarms import Finding, Findings
 from edge.state.heart.leads import STALE_S, BeatSource
 
@@ -30,6 +31,7 @@ COMPLAINTS = {
     EcgCondition.OFF_BODY: (AlarmKind.LEAD_OFF, "the ECG shows hum or swings in place of beats"),
     EcgCondition.MISSING: (AlarmKind.ECG_NOISE, "there is no heart signal"),
 }
+DISTURBED = (EcgCondition.NOISY, EcgCondition.SATURATED, EcgCondition.OFF_BODY)
 
 
 class Settled(NamedTuple):
@@ -46,6 +48,7 @@ class Heart:
         self.beat_times: deque[float] = deque(maxlen=12)
         self.rate_bpm: float | None = None
         self._last_t = -math.inf
+        self._complained = (EcgCondition.MISSING, 0.0)
         self._last_label, self._last_rr_s = Label.UNKNOWN, 0.0
         self._recent: deque[tuple[float, float]] = deque(maxlen=64)
         self._waiting: deque[tuple[Seen, bool]] = deque()
@@ -111,13 +114,23 @@ class Heart:
             active.settle(None)
             self.active, self._last_t = best, active.last_t + SAME_BEAT_S
             events.append(Event.of(t, "heart_source", channel=best.channel.name, before=active.channel.name))
+        complaint = self._complaint(t, best.condition)
         if not best.readable:
-            kind, reason = COMPLAINTS[best.condition]
+            kind, reason = COMPLAINTS[complaint]
             findings.setdefault(kind, Finding(reason))
         elif best.ventricular or t - best.last_t > STALE_S:
             findings[AlarmKind.ECG_NOISE] = Finding("the ECG shows no beats that can be counted")
         self.rate_bpm = self._rate_bpm(t)
         return events
+
+    def _complaint(self, t: float, condition: EcgCondition) -> EcgCondition:
+        """Heavy noise and a loose electrode pass for each other, so whichever was told first stands."""
+        before, since_t = self._complained
+        if condition is not before:
+            alike = before in DISTURBED and condition in DISTURBED
+            if not (alike and t - since_t > RULES[COMPLAINTS[before][0]].delay_s):
+                self._complained = condition, t
+        return self._complained[0]
 
     def _rate_bpm(self, t: float) -> float | None:
         recent = self._recent
