@@ -120,7 +120,7 @@ def test_a_sortie_with_no_press(tmp_path):
         unit.wait(105).show.wired.afe4490.present = False
         assert unit.wait(25).tone is None
         assert unit.text.startswith("PILOT!")
-    assert day.sounds == {"oxygen_urgent": 1, "fault": 1}
+    assert day.sounds == {"oxygen": 1, "oxygen_urgent": 1, "fault": 1}
     assert [(alarm.kind, alarm.end_t is None) for alarm in alarms(unit.records)] == [
         ("hypoxia", False),
         ("sensor_fault", True),

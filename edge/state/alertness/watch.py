@@ -214,7 +214,8 @@ class Alertness:
         self.stress.close_epoch(t, changes, on_break)
         if on_break:
             return []
-        self.fatigue.close_epoch(t, changes if self._baseline.progress == 1 else {}, self.breaks.duty_s)
+        duty_s = self.breaks.duty_s + TICK_S if self._worn else 0  # this tick is not counted yet
+        self.fatigue.close_epoch(t, changes if self._baseline.progress == 1 else {}, duty_s)
         self._baseline.learn(self._levels)
         if t - self._saved_t < SAVE_EVERY_S or not (learned := self._baseline.to_store()):
             return []
