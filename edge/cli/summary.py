@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any, TextIO
 
-from edge.formats.table_writers import _inert
+from edge.formats.table_writers import inert
 from edge.records import Alarm, Beat, Duty, Record, State, Vitals
 
 MEASURES = {
@@ -117,7 +117,7 @@ class Rows:
             self._begun = True
             self._writer.writerow(row)
         self._writer.writerow(
-            _inert(printable(each)) if isinstance(each, str) else each for each in row.values()
+            inert(printable(each)) if isinstance(each, str) else each for each in row.values()
         )
         self._file.flush()
 

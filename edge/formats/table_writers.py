@@ -25,7 +25,7 @@ def write_csv(bundle: Bundle, folder: Path, destination: Destination) -> Path:
     for name, table in bundle.tables.items():
         dated = _with_utc(table, bundle.started_at)
         with destination.drafted(folder / f"{name}.csv") as draft:
-            _write_rows(draft, dated.columns, (map(_inert, row) for row in dated.rows()), _encoding(table))
+            _write_rows(draft, dated.columns, (map(inert, row) for row in dated.rows()), _encoding(table))
     paths = [folder / f"signal{number}-{channel.kind}.csv" for number, channel in enumerate(bundle.signals)]
     for path, channel in zip(paths, bundle.signals, strict=True):
         rows = (
@@ -62,7 +62,7 @@ def _encoding(table: Table) -> str:
     return "utf-8" if all(map(str.isascii, texts)) else "utf-8-sig"
 
 
-def _inert(value: object) -> object:
+def inert(value: object) -> object:
     """A spreadsheet runs text that starts like a formula, unless an apostrophe comes first."""
     return f"'{value}" if isinstance(value, str) and FORMULA_START.match(value) else value
 
