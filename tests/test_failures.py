@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from edge import Beat, Block, Channel, Kind, Pipeline, Start, Vitals, load_settings
+from edge.signals import ACCEL_KINDS
 from edge.sim.person import Person, Physiology
 from tests.support import alarms, ecg_block, light, only
 from tests.wearing import events
@@ -26,6 +27,11 @@ STAGES = {
     "edge.state.heart.rhythm:Rhythm.add": None,
     "edge.state.heart.lethal:LethalRhythms.tick": None,
     "edge.state.heart.variability:Variability.tick": None,
+    "edge.state.heart.runs:RunWatch.tick": None,
+    "edge.state.vehicle.watch:VehicleWatch.view": None,
+    "edge.dsp.motion.axis:AxisStage.feed": None,
+    "edge.state.motion.load:Load.tick": None,
+    "edge.state.motion.manoeuvres:Manoeuvres.add_second": None,
     "edge.state.pulse:PulseWatch.tick": "hypoxia",
     "edge.state.oxygen:Oxygen.tick": "hypoxia",
     "edge.state.breathing:Breathing.tick": None,
@@ -38,8 +44,9 @@ STAGES = {
 def seconds():
     """The blocks of each second."""
     person, t = Person(Physiology(**BODY)), np.arange(60 * 20) / 20
-    chest = (Kind.RESP, person.chest(t)), (Kind.RADAR, person.displacement_mm(t))
-    whole = [ecg_block(60, **BODY), *light(60, **BODY), *(Block(Channel(k, k, 20), 0, v) for k, v in chest)]
+    others = [(Kind.RESP, person.chest(t)), (Kind.RADAR, person.displacement_mm(t))]
+    others += [(kind, np.full(len(t), 0.58)) for kind in ACCEL_KINDS]
+    whole = [ecg_block(60, **BODY), *light(60, **BODY), *(Block(Channel(k, k, 20), 0, v) for k, v in others)]
     return [[Block(each.channel, n, each.samples.reshape(60, -1)[n]) for each in whole] for n in range(60)]
 
 

@@ -80,6 +80,8 @@ def test_a_version_1_log_opens_whole(tmp_path):
     assert vigil("analyze", old, "--db", tmp_path / "again.db").exit_code == 0
     before, after = (np.ravel(query(path, "select t from beats")) for path in (old, tmp_path / "again.db"))
     assert len(before) > 30
+    # Its presses answered the first release's checks, so no new ones are asked.
+    assert query(tmp_path / "again.db", "select detail ->> 'knob' from events where kind = 'start'") == [(0,)]
     assert after == pytest.approx(before, abs=0.01)
     assert vigil("report", old, "-o", tmp_path / "old.html").exit_code == 0
     assert exported(old, tmp_path, "bdf").exists()
