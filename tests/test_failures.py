@@ -76,7 +76,7 @@ def test_a_stage_that_keeps_failing_is_told_and_stops_no_other(seconds, monkeypa
     assert {"analysis_fault", "hypoxia", "tachycardia"} - {lost} <= kinds
     assert not kinds & {"asystole", "vf", "vt", "apnoea"}
     assert "ValueError: made to fail (test_failures.py" in events(records, "stage_failed")[0]["cause"]
-    assert len(events(records, "stage_failed")) <= 2
+    assert len(events(records, "stage_failed")) <= 3  # one for each axis
 
 
 @pytest.mark.parametrize("target", [target for target, lost in STAGES.items() if lost])
