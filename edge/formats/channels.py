@@ -12,29 +12,37 @@ from edge.signals import ACCEL_KINDS, Channel, Kind, rate_refusal
 Requests: TypeAlias = Sequence[tuple[Kind, str]]
 
 _UNITS = {
-    "ms": "ms", "msec": "ms", "millis": "ms", "milliseconds": "ms",
+    "ms": "ms", "msec": "ms", "millisec": "ms", "millis": "ms", "milliseconds": "ms",
     "s": "s", "sec": "s", "secs": "s", "seconds": "s", "min": "min", "minutes": "min",
     "us": "us", "micros": "us", "microseconds": "us", "ns": "ns", "nanoseconds": "ns",
     "mv": "mV", "uv": "uV", "v": "V", "mm": "mm", "%": "%", "pct": "%", "percent": "%",
 }  # fmt: skip
 _LEAD = r"(ml ?)?(i|ii|iii)|avr|avl|avf|(m?v|mcl|cm|cc|cs) ?\d?|d[123]"
+_MODEL = r"(\d*|\d+[a-e]|bit(rev)?)"  # as in ECG2, BIOPAC's ECG100C and BITalino's ECGBIT
 _NAMES = {
     Kind.RADAR_I: r"radar i",
     Kind.RADAR_Q: r"radar q",
     Kind.RADAR: r"radar( ?\d+| displacement)?",
-    Kind.RR: r"(ecg )?(r ?r ?i?|ibi|nni?|inter ?beat)( ?intervals?| ?ms)?|intervals?",
+    Kind.RR: r"(ecg )?(r ?r ?i?|ibi|nni?|ppi|p ?p(?= ?int)|inter ?beat|(beat|pulse)(?= ?int))"
+    r"( ?interval+[eos]*| ?data| ?values?|s)?( ?ms)?|intervals?",
     Kind.SPO2: r"(s[pa] ?o ?2|osat|oxygen saturation)( ?\d+)?",
     Kind.RED: r"((ppg|pleth|led) )?red( led| ppg| raw)?",
     Kind.IR: r"((ppg|pleth|led) )?(ir|infra ?red)( led| ppg| raw)?",
-    Kind.ECG: rf"(.* )?e[ck]g(\d*|{_LEAD})( .*)?|(lead ?)?({_LEAD})|lead ?\d*",
-    Kind.PPG: r"(.* )?(ppg|pleth|plethysmogram|bvp)\d*( .*)?|pulse wave",
-    Kind.RESP: r"(resp|rsp|respiration|breath|breathing|(air|nasal )?flow|thor|thorax|chest|abdo?|abdomen)\d*"
-    r"( .*)?|pzt|rip",
+    Kind.ECG: rf"(.* )?(e[ck]g({_MODEL}|{_LEAD}|data|raw)|ele[ck]tro[ck]ardiogra\w+)"
+    rf"(?! (resp|ibi|rr)\b)( .*)?|{_LEAD}|lead ?({_LEAD})( .*)?|lead ?\d*",
+    Kind.PPG: rf"(.* )?(ppg|pleth|plethysmogram|bvp){_MODEL}(?! ibi\b)( .*)?|pulse wave",
+    Kind.RESP: r"((.* )?ecg resp|resp|rsp|respiration|breath|breathing|(air|nasal )?flow|thor|thorax|chest"
+    rf"|abdo?|abdomen){_MODEL}( .*)?|(pzt|rip){_MODEL}",
 }
 # "ECG quality" and "resp rate" describe a signal and are not one.
 _DERIVED = re.compile(
-    r"\b(rate|hr|bpm|rpm|quality|status|flags?|peaks?|events?|labels?|time|timestamp|annotations?|acc\w*)\b"
+    r"\b(rate|hr|hrv|bpm|rpm|quality|status|flags?|peaks?|events?|labels?|time|timestamp|annotations?|acc\w*"
+    r"|markers?|triggers?|counter|battery|leads? ?off)\d*\b"
 )
+# D1 to D3 and V1 to V9 are leads, but also places in a numbered row of electrodes, pins or columns.
+_LIMB_LEAD = re.compile(r"d[123]")
+_CHEST_LEAD = re.compile(r"v\d")
+_OTHER_ELECTRODE = re.compile(r"[abe-h]\d+|[cd]\d\d+|d[04-9]|fp[12z]|[fcpo]z|exg\d|(.* )?eeg\d*( .*)?")
 
 
 class Offer(NamedTuple):
@@ -74,12 +82,30 @@ def assign_kinds(names: Sequence[str], requests: Requests) -> dict[int, Kind]:
     """The kind of each signal that was asked for, or else of each with a usual name, by index."""
     check_signal_count(len(names))
     if not requests:
-        return {index: kind for index, name in enumerate(names) if (kind := kind_named(name))}
+        false_leads = _false_leads([split_unit(name)[0] for name in names])
+        return {
+            index: kind
+            for index, name in enumerate(names)
+            if index not in false_leads and (kind := kind_named(name))
+        }
     kinds: dict[int, Kind] = {}
     for kind, wanted in requests:
         if kinds.setdefault(_find(names, wanted), kind) is not kind:
             raise VigilError(f"--channel gives {wanted!r} two kinds")
     return dict(sorted(kinds.items()))
+
+
+def _false_leads(names: Sequence[str]) -> set[int]:
+    """The signals whose name is a lead's, where the other names show that it means something else."""
+    if "avr" in names:  # only an ECG has one, so this is a set of leads
+        return set()
+    called_ecg = any(re.search("e[ck]g", name) and kind_named(name) is Kind.ECG for name in names)
+    doubted = []
+    if called_ecg or any(map(_OTHER_ELECTRODE.fullmatch, names)):
+        doubted.append(_LIMB_LEAD)
+    if "v10" in names:
+        doubted.append(_CHEST_LEAD)
+    return {index for index, name in enumerate(names) if any(lead.fullmatch(name) for lead in doubted)}
 
 
 def nothing_recognised(names: Sequence[str]) -> VigilError:
