@@ -10,16 +10,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge.errors import VigilError
-from edge.formats.layout import MISSING, Layout, is_filler, split_cells
+from edge.formats.layout import MISSING, Layout, is_filler
 from edge.formats.lines import Lines
 from edge.formats.stamps import Spelling, clock_seconds, iso_seconds
+from edge.formats.text.splitting import split_cells
 from edge.signals import Samples
 
 _LARGEST = 1e30  # beyond it lie only the marks that some devices write for "invalid"
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([,.' ])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
+_SUMMARY = re.compile(
+    r"(?i)[\s,;|\"']*(grand |sub)?(total[se]?|totaal|sum|summe|suma|somme|gesamt|mean|average|mittelwert"
+    r"|moyenne|итого|合計|合计)\b"
+)
+_SUMMARY_LINES = 10  # how near to the end such rows stand
 
 
 class Rows(NamedTuple):
+    """A batch of parsed rows: their lines in the file, and the wanted columns by index."""
+
     line_numbers: NDArray[np.int64]
     columns: dict[int, Samples]
 
@@ -65,7 +73,7 @@ def parse_number(cell: str, decimal_comma: bool) -> float:
     bare = cell.strip()
     if bare.lower() in MISSING:
         return math.nan
-    bare = bare.strip("'[]").removesuffix("%").removesuffix("ms").removesuffix("s").strip()
+    bare = bare.strip("'[]").rstrip(",").removesuffix("%").removesuffix("ms").removesuffix("s").strip()
     grouped = _GROUPED.fullmatch(bare)
     if grouped and (grouped[1] != ("," if decimal_comma else ".") or bare.count(grouped[1]) > 1):
         bare = bare.replace(grouped[1], "")
@@ -77,6 +85,8 @@ def _parse_plain(batch: Lines, layout: Layout, wanted: dict[int, Spelling]) -> R
     if any(spelling is not Spelling.NUMBER for spelling in wanted.values()):
         return None
     texts, delimiter = batch.texts, layout.delimiter
+    if any(map(_SUMMARY.match, texts[-_SUMMARY_LINES:])):
+        return None
     text = "\n".join(texts)
     if '"' in text or "#" in text or not text.strip() or (layout.decimal_comma and delimiter == ","):
         return None
@@ -127,33 +137,53 @@ def _parse_untidy(batch: Lines, layout: Layout, wanted: dict[int, Spelling]) -> 
         Spelling.CLOCK: clock_seconds,
     }
     fields = [(index, parsers[spelling]) for index, spelling in wanted.items()]
-    width = len(layout.names)
     numbers, values = [], []
     for number, line in zip(_line_numbers(batch, layout).tolist(), batch.texts, strict=True):
-        if is_filler(line):
+        if is_filler(line) or _SUMMARY.match(line):
             continue
-        cells = split_cells(line, layout.delimiter)
-        if len(cells) > width and "".join(cells[width:]).strip():
-            raise VigilError(f"line {number} has {len(cells)} cells where the table has {width} columns")
-        if len(cells) == 1 < width and line.strip()[:1].isalpha():
-            raise VigilError(f"line {number}: {line.strip()[:40]!r} is not a row of the table")
-        cells += [""] * (width - len(cells))
+        cells = _row_cells(number, line, layout)
         row = []
         for index, parse in fields:
             try:
                 row.append(parse(cells[index]))
             except ValueError:
-                if cells[index].strip() and cells[index].strip() == layout.names[index]:
+                if cells[index].strip().lower() in MISSING:
+                    row.append(math.nan)
+                    continue
+                if cells[index].strip() in (layout.names[index], layout.units[index]):
                     break  # the header again, where files were joined
                 expected = "number" if wanted[index] is Spelling.NUMBER else "time"
                 raise VigilError(
-                    f"line {number}: {cells[index].strip()[:40]!r} is not a {expected}"
+                    f"line {number}: {cells[index].strip()[:40]!r} is not a {expected}; "
+                    "correct it or leave it blank"
                 ) from None
         else:
             numbers.append(number)
             values.append(row)
     table = np.array(values, dtype=np.float64).reshape(len(values), len(wanted))
     return Rows(np.array(numbers, dtype=np.int64), dict(zip(wanted, table.T, strict=True)))
+
+
+def _row_cells(number: int, line: str, layout: Layout) -> list[str]:
+    """A cell for each column."""
+    width = len(layout.names)
+    cells = split_cells(line, layout.delimiter)
+    if layout.device and cells[0].strip().endswith("="):
+        stated = layout.device.block_settings
+        given = tuple(filter(None, map(str.strip, cells)))
+        if any(given[0] == setting[0] and given != setting for setting in stated):
+            raise VigilError(f"line {number} starts a block with other settings; export each block by itself")
+        return [""] * width  # invalid samples, so that no interval spans the join
+    if line.strip().lower() in MISSING:
+        return [""] * width
+    surplus = "".join(cells[width:]).strip()
+    if surplus and not surplus.startswith("#"):  # LabChart puts an operator's comment there
+        raise VigilError(
+            f"line {number} has {len(cells)} cells where the table has {width} columns; correct or remove it"
+        )
+    if len(cells) == 1 < width and line.strip()[:1].isalpha():
+        raise VigilError(f"line {number}: {line.strip()[:40]!r} is not a row of the table; put # before it")
+    return cells + [""] * (width - len(cells))
 
 
 def _is_cut_short(line: str, recent: list[str], layout: Layout) -> bool:

@@ -18,13 +18,19 @@ def in_seconds(values: Samples) -> bool:
 def to_milliseconds(values: Samples, *, seconds: bool, unit: str) -> Samples:
     """Intervals in ms, with NaN for a row that has no beat."""
     if np.any(values < 0):
-        raise VigilError(f"has a negative RR interval, {values[values < 0][0]:g}")
+        raise VigilError(
+            f"has a negative RR interval, {values[values < 0][0]:g}; "
+            "leave it blank, or choose another column with --channel"
+        )
     # Among milliseconds, 1.114 and 1,114 are 1114 with the thousands set apart.
-    small = (values < _SECONDS_BELOW) & (seconds or values != np.round(values))
+    small = (values < _SECONDS_BELOW) & (seconds or (values != np.round(values)) | (values <= 2))
     scaled = small | (seconds and (unit == "s" or values < _USUAL_MS[0]))
     rr_ms = np.where(scaled, np.round(values * 1000, 6), values)
     if np.any(rr_ms > MAX_JUMP_S * 1000):
-        raise VigilError(f"has an RR interval of more than {MAX_JUMP_S / 3600:g} hours")
+        raise VigilError(
+            f"has an RR interval of more than {MAX_JUMP_S / 3600:g} hours; "
+            "leave it blank, or choose another column with --channel"
+        )
     return np.where(rr_ms > 0, rr_ms, np.nan)
 
 

@@ -1,20 +1,23 @@
 """Works out from the first lines how a text table is laid out."""
 
-import csv
-import json
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from edge.errors import VigilError
 from edge.formats.channels import kind_named, split_unit, unit_named
 from edge.formats.quantities import is_quantity_unit, quantity_named
 from edge.formats.stamps import is_time_name
+from edge.formats.text.devices import Stated, recognise
+from edge.formats.text.splitting import split_cells
+from edge.signals import Kind
 
-_COMMENT_MARKS = ("#", "//", "%", "```")
+_COMMENT_MARKS = ("#", "//", "%", "```", "sep=")
 _SHEET_ERRORS = ("#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?")
-MISSING = frozenset(("", "nan", "na", "n/a", "null", "none", "-", "--", *_SHEET_ERRORS))
+LEAD_OFF_MARKS = ("!", "lead off", "leads off", "lead off!", "leads off!")  # what AD8232 sketches print
+MISSING = frozenset(("", "nan", "na", "n/a", "null", "none", "-", "--", *_SHEET_ERRORS, *LEAD_OFF_MARKS))
+LAYOUT_LINES = 1000
 _VALUE = re.compile(r"[-+\[']?[.,]?\d[\d.,:/' TZ+-]*([eE][-+]?\d+| ?[AP]M| ?UTC| ?%| ?m?s)?\]?")
 _NUMBER_START = re.compile(r"(^|[\s,;|\"])[-+]?\.?\d")
 _STATED_RATE = re.compile(
@@ -25,6 +28,8 @@ _STATED_RATE = re.compile(
 
 @dataclass(frozen=True)
 class Layout:
+    """Where a table's data begin, how its cells are written, and what its columns are called."""
+
     delimiter: str | None  # None splits at white space
     decimal_comma: bool
     names: tuple[str, ...]  # empty strings where there is no header
@@ -32,19 +37,8 @@ class Layout:
     first_line: int  # the number of the first line of data
     stated_rate_hz: float | None
     one_row: bool  # a single column written along one line
-
-
-def split_cells(line: str, delimiter: str | None) -> list[str]:
-    if '"' not in line:
-        return line.split(delimiter)
-    try:
-        return next(
-            csv.reader(
-                [line if delimiter else line.strip()], delimiter=delimiter or " ", skipinitialspace=True
-            )
-        )
-    except csv.Error:
-        return [line]
+    device: Stated | None = None
+    aliases: tuple[str, ...] = ()  # the columns' headings, where a device's header gave better names
 
 
 def is_filler(line: str) -> bool:
@@ -54,9 +48,69 @@ def is_filler(line: str) -> bool:
 
 
 def find_layout(lines: list[str]) -> Layout:
+    """By a device's description if one fits, and otherwise by what the lines look like."""
+    # A lead can be off for long before the first number.
+    worn = [index for index, line in enumerate(lines) if line.strip().lower() not in LEAD_OFF_MARKS]
+    worn = worn[:LAYOUT_LINES]
+    texts = [lines[index] for index in worn]
+    device = recognise(texts)
+    if not any(_NUMBER_START.search(line) for line in texts) and len(texts) == LAYOUT_LINES:
+        raise VigilError(
+            f"has no rows of numbers in its first {LAYOUT_LINES:,} lines; remove the text above the table"
+        )
+    layout = _device_layout(texts, device) if device else _plain_layout(texts)
+    first_line = worn[layout.first_line - 1] + 1
+    while first_line > 1 and lines[first_line - 2].strip().lower() in LEAD_OFF_MARKS:
+        first_line -= 1
+    return replace(layout, first_line=first_line)
+
+
+def _device_layout(lines: list[str], device: Stated) -> Layout:
+    """A device's names belong to the last columns. Any before them hold its time."""
+    body = [""] * device.header_lines + lines[device.header_lines :]
+    if len(device.names) == 1 and device.untimed:
+        # "5,003" is one number here, unless the file was saved again with more columns.
+        whole = all(re.fullmatch(r'[\s"]*(-?\d+(,\d+)?)?[\s"]*', line) or is_filler(line) for line in body)
+        layout = _plain_layout(body, delimiter=";" if whole else None, along_one_line=False)
+    else:
+        layout = _plain_layout(body, along_one_line=False)
+    first = next(
+        n for n, line in enumerate(body) if not is_filler(line) and _is_data(_cells(line, layout.delimiter))
+    )
+    rows = [_cells(line, layout.delimiter) for line in body[first:][:50]]
+    filled = max(index + 1 for row in rows for index, cell in enumerate(row) if cell[:1] not in "#")
+    before = 0
+    while not device.untimed and before < filled - len(device.names) and _is_time_like(rows, before):
+        before += 1
+    width = max(len(layout.names), before + len(device.names))
+
+    def placed(texts: tuple[str, ...], lead: str = "") -> tuple[str, ...]:
+        return ((lead,) * before + texts + ("",) * width)[:width]
+
+    return replace(
+        layout,
+        names=placed(device.names, "time"),
+        units=placed(device.units),
+        aliases=placed(device.aliases),
+        first_line=first + 1,
+        stated_rate_hz=device.rate_hz,
+        device=device,
+    )
+
+
+def _is_time_like(rows: list[list[str]], index: int) -> bool:
+    """Whether a column holds dates, clock times, or numbers that never fall."""
+    cells = [row[index] for row in rows if index < len(row) and _VALUE.fullmatch(row[index])]
+    try:
+        return all(a <= b for a, b in pairwise([float(cell.replace(",", ".")) for cell in cells]))
+    except ValueError:
+        return True
+
+
+def _plain_layout(lines: list[str], *, delimiter: str | None = None, along_one_line: bool = True) -> Layout:
     numeric = [line for line in lines if not is_filler(line) and _NUMBER_START.search(line)]
     sample = numeric[len(numeric) // 2 :][:200]
-    delimiter = _find_delimiter(lines, sample)
+    delimiter = delimiter or _find_delimiter(lines, sample)
     rows = [(index, _cells(line, delimiter)) for index, line in enumerate(lines) if not is_filler(line)]
     data = [(index, cells) for index, cells in rows if _is_data(cells)]
     if not data:
@@ -65,32 +119,53 @@ def find_layout(lines: list[str]) -> Layout:
     first = _first_data_line(rows, data, width)
     above = [line for line in lines[:first] if line.strip(' \t,;|"')]
     names, units = _find_header(above, delimiter, width)
-    if (
-        width == 1
-        and not kind_named(names[0])
-        and (len(names[0].split()) > 2 or not lines[first - 1].strip())
-    ):
+    if width == 1 and not kind_named(names[0]) and (len(names[0].split()) > 2 or is_filler(lines[first - 1])):
         names = [""]  # a title, which says nothing of the column
-    one_row = len(data) == 1 and width > 2 and sum(map(bool, names)) < 2
+    one_row = along_one_line and len(data) == 1 and width > 2 and sum(map(bool, names)) < 2
     if one_row:
         label = data[0][1][0]
         names, units = _find_header(above if _VALUE.fullmatch(label) else [label], delimiter, 1)
-    decimal_comma = _has_decimal_commas([cell for _, cells in data for cell in cells])
-    names, rate_hz = _open_signals_header(above) or (names, _stated_rate(above))
+    decimal_comma = _has_decimal_commas(
+        [[cell] for cell in data[0][1]] if one_row else [row for _, row in data]
+    )
+    if (
+        names
+        and is_time_name(names[0])
+        and _is_count_row(names, [cells for index, cells in data if index >= first])
+    ):
+        first = next(index for index, _ in data if index > first)
+    rate_hz = _stated_rate(above)
     units = (units + [""] * len(names))[: len(names)]
     return Layout(delimiter, decimal_comma, tuple(names), tuple(units), first + 1, rate_hz, one_row)
+
+
+def _is_count_row(names: list[str], rows: list[list[str]]) -> bool:
+    """Whether the first row has no time, and gives the number of samples in each column."""
+    counts = [cell for cell in rows[0] if cell]
+    sampled = all(kind_named(name) is not Kind.RR for name in names)
+    return sampled and len(rows) > 1 and not rows[0][0] and all(map(str.isdecimal, counts))
 
 
 def _cells(line: str, delimiter: str | None) -> list[str]:
     return [cell.strip() for cell in split_cells(line, delimiter)]
 
 
-def _has_decimal_commas(cells: list[str]) -> bool:
-    """1,114 beside 980 sets thousands apart; beside 0,98 it does not."""
-    with_comma = [cell for cell in cells if re.search(r",\d+([eE][-+]?\d+)?$", cell)]
-    if not all(re.fullmatch(r"[-+]?[1-9]\d{0,2}(,\d{3})+", cell) for cell in with_comma):
+def _has_decimal_commas(rows: list[list[str]]) -> bool:
+    """1,114 sets thousands apart if its column also holds 980, and not if the table holds 0,98."""
+    cells = [(index, cell) for row in rows for index, cell in enumerate(row)]
+    with_comma = [
+        (index, cell)
+        for index, cell in cells
+        if re.search(r",\d+([eE][-+]?\d+)?$", cell) and not cell[:1].isalpha()
+    ]
+    if not all(re.fullmatch(r"[-+]?[1-9]\d{0,2}(,\d{3})+", cell) for _, cell in with_comma):
         return True
-    return bool(with_comma) and not any(re.fullmatch(r"[-+]?(\d{3}|\d+\.\d+)", cell) for cell in cells)
+    columns = {index for index, _ in with_comma}
+    return bool(columns) and not any(
+        re.fullmatch(r"[-+]?((?![1-9]\d{0,2}\.\d{3}$)\d+\.\d+|\d+(,\d{3}){2,})", cell)
+        or (index in columns and re.fullmatch(r"[-+]?\d{3}", cell))
+        for index, cell in cells
+    )
 
 
 def _is_data(cells: list[str]) -> bool:
@@ -199,23 +274,3 @@ def _stated_rate(above: list[str]) -> float | None:
     found = (_STATED_RATE.search(line) for line in above)
     rates = {float(match[1].replace(",", ".")) * (1000 if match[2] else 1) for match in found if match}
     return rates.pop() if len(rates) == 1 else None
-
-
-def _open_signals_header(above: list[str]) -> tuple[list[str], float] | None:
-    """OpenSignals describes each device in a line of JSON. Its sensors are a device's last columns."""
-    described = next((line for line in above if re.match(r'#\s*\{.*"sampling rate"', line)), None)
-    if described is None:
-        return None
-    try:
-        devices = list(json.loads(described.strip("# \t,;")).values())
-        names = []
-        for device in devices:
-            columns, sensors = device["column"], device["sensor"]
-            names += columns[: len(columns) - len(sensors)]
-            names += [
-                sensor if kind_named(sensor) else column
-                for sensor, column in zip(sensors, columns[len(columns) - len(sensors) :], strict=True)
-            ]
-        return [str(name) for name in names], float(devices[0]["sampling rate"])
-    except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
-        raise VigilError("the OpenSignals header is damaged") from error

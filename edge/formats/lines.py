@@ -16,7 +16,25 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_STAND_INS = {"\ufeff": "", "\x1a": "", "\u2212": "-", "\xa0": " ", "\u202f": " "}
+_STAND_INS = (
+    dict.fromkeys("\ufeff\x1a\u200b\u200e\u200f", "")
+    | dict.fromkeys("\xa0\u2007\u2009\u202f", " ")
+    | dict.fromkeys("\u201c\u201d\u201e", '"')
+    | dict.fromkeys("\u2018\u2019", "'")
+    | {chr(ord(plain) + 0xFEE0): plain for plain in "0123456789.,-"}  # full width
+    | {"\u2212": "-", "\u066b": "."}
+    | {" -> ": "\t"}  # between the time and the text in Arduino's serial monitor
+)
+
+
+def _as_code_page(error: UnicodeError) -> tuple[str, int]:
+    """A file in a Windows code page passes for UTF-8 until its first accent or no-break space."""
+    if not isinstance(error, UnicodeDecodeError):
+        raise error
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("vigil-code-page", _as_code_page)
 
 
 class Lines(NamedTuple):
@@ -56,13 +74,17 @@ def estimate_line_count(path: Path) -> float:
 
 def read_lines(path: Path) -> Generator[Lines, None, None]:
     number, rest = 1, ""
-    with path.open(encoding=encoding_of(path), errors="replace") as file:
+    encoding = encoding_of(path)
+    with path.open(encoding=encoding, errors="vigil-code-page" if encoding == "utf-8" else "replace") as file:
         while text := file.read(_BATCH_CHARS):
             for odd, plain in _STAND_INS.items():
                 text = text.replace(odd, plain)
             texts = (rest + text).split("\n")
             if len(texts[0]) > MAX_LINE_CHARS:
-                raise VigilError(f"line {number} is longer than the limit of {MAX_LINE_CHARS:,} characters")
+                raise VigilError(
+                    f"line {number} is longer than the limit of {MAX_LINE_CHARS:,} characters; "
+                    "save it with a line for each sample"
+                )
             rest = texts.pop()
             if texts:
                 yield Lines(number, texts)

@@ -55,4 +55,7 @@ def library_errors(problem: str) -> Iterator[None]:
 
 def check_signal_count(count: int) -> None:
     if count > MAX_SIGNALS:
-        raise VigilError(f"has {count} signals or columns; the limit is {MAX_SIGNALS}")
+        raise VigilError(
+            f"has {count} signals or columns and the limit is {MAX_SIGNALS}; "
+            "save only those needed, a column for each"
+        )

@@ -11,8 +11,9 @@ SECONDS_IN = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0}
 _EPOCH = datetime(1970, 1, 1)
 _UNIX_RANGE_S = (9.4e8, 4.2e9)  # the years 2000 to 2100
 _TIME_NAME = re.compile(
-    r"(.* )?(time|time ?stamps?|date ?time|elapsed|epoch|unix ?time|clock|zeit|temps|tiempo)( .*)?"
-    r"|t|ts|s|secs?|seconds|ms|millis|milliseconds|utc|date"
+    r"(.* )?(time(r|s|ms|us|ns|secs?)?|\w*time ?stamp\w*|(date|unix|sample|sensor|system|elapsed|run)time"
+    r"|elapsed|epoch|clock|zeit|zeitstempel|temps|tiempo|tempo|tijd|tid|czas|время|时间|時間)( .*)?"
+    r"|t|ts|s|secs?|seconds|ms|millis|micros|milliseconds|utc|date"
 )
 _CLOCK = re.compile(
     r"(?i)(?:\w{1,9}[-./ ]\w{1,9},?[-./ ]\d{1,4},?[ T]+)?"

@@ -14,15 +14,19 @@ from edge.formats.stamps import DAY_S, SECONDS_IN, Spelling, unix_scale
 from edge.signals import VEHICLE_KINDS, Kind, Samples, rate_range_hz
 
 _SLOW_KINDS = {Kind.SPO2, *VEHICLE_KINDS}  # often written once a second
+LONGEST_STEP_BACK_S = 2.0  # phones restamp each Bluetooth packet, which can be late by about a second
 
 
 @dataclass(frozen=True)
 class TimeColumn:
+    """A table's time column, and how its stamps become seconds from the start."""
+
     index: int
     spelling: Spelling
     scale: float  # seconds in one unit of the column
     first_stamp: float
     first_t: float = 0.0
+    step_s: float = 0.0  # the usual time from one row to the next
 
 
 class Timeline:
@@ -30,36 +34,93 @@ class Timeline:
 
     def __init__(self, column: TimeColumn) -> None:
         self._column = column
-        self._last_t = column.first_t
+        self._stamped_t = column.first_t
         self._days = 0
+        self._filled_t = column.first_t - column.step_s
+        self._ahead_s = 0.0
 
-    def times(self, rows: Rows) -> Samples:
+    def stamped(self, rows: Rows) -> Samples:
+        """Each row's time as the file gives it, or NaN."""
         column = self._column
         stamps = rows.columns[column.index]
-        _refuse(rows, np.isnan(stamps), "has no time")
-        times = (stamps - column.first_stamp) * column.scale + column.first_t + self._days * DAY_S
+        known = np.isfinite(stamps)
+        times = (stamps[known] - column.first_stamp) * column.scale + column.first_t + self._days * DAY_S
+        result = np.full(len(stamps), np.nan)
+        if not len(times):
+            return result
         if column.spelling is Spelling.CLOCK:
-            midnights = np.cumsum(np.diff(times, prepend=self._last_t) < -DAY_S / 2)
+            midnights = np.cumsum(np.diff(times, prepend=self._stamped_t) < -DAY_S / 2)
             times += midnights * DAY_S
             self._days += int(midnights[-1])
         times = np.round(times, 9 if abs(column.first_stamp * column.scale) < DAY_S else 6)
-        steps = np.diff(times, prepend=self._last_t)
-        _refuse(rows, steps < -1e-6, "goes backwards in time")
-        _refuse(rows, steps > MAX_JUMP_S, f"jumps ahead in time by more than {MAX_JUMP_S / 3600:g} hours")
-        self._last_t = float(times[-1])
-        return times
+        _refuse(
+            rows.line_numbers[known],
+            np.abs(np.diff(times, prepend=self._stamped_t)) > MAX_JUMP_S,
+            f"jumps ahead or back in time by more than the limit of {MAX_JUMP_S / 3600:g} hours; "
+            "correct its time, or split the file there",
+        )
+        self._stamped_t = float(times[-1])
+        result[known] = times
+        return result
+
+    def times(self, rows: Rows) -> Samples:
+        """Each row's time, for samples. A row with no stamp or an earlier one follows the one before."""
+        times = self._filled(self.stamped(rows))
+        steps = np.diff(times, prepend=self._filled_t)
+        self._filled_t = float(times[-1])
+        _refuse(
+            rows.line_numbers,
+            steps < -LONGEST_STEP_BACK_S,
+            f"goes backwards in time by more than {LONGEST_STEP_BACK_S:g} s; "
+            "sort the rows, split the file there, or give --rate HZ",
+        )
+        back = steps < -1e-6
+        if not self._ahead_s and not back.any():
+            return times
+        # What a step back puts the rows ahead of their stamps, a later jump forward takes away.
+        step_s = self._column.step_s
+        shifts = np.zeros(len(times))
+        shifts[0] = self._ahead_s
+        for row in np.flatnonzero(back | (steps > 1.5 * step_s)):
+            ahead_s = max(0.0, self._ahead_s + step_s - float(steps[row]))
+            shifts[row] += ahead_s - self._ahead_s
+            self._ahead_s = ahead_s
+        return times + np.cumsum(shifts)
+
+    def _filled(self, times: Samples) -> Samples:
+        blank = np.isnan(times)
+        if not blank.any():
+            return times
+        places = np.arange(1, len(times) + 1)
+        latest = np.maximum.accumulate(np.where(blank, 0, places))
+        filled: Samples = np.append(self._filled_t, times)[latest] + (places - latest) * self._column.step_s
+        return filled
 
 
-def _refuse(rows: Rows, wrong: NDArray[np.bool_], problem: str) -> None:
+def _refuse(line_numbers: NDArray[np.int64], wrong: NDArray[np.bool_], problem: str) -> None:
     if wrong.any():
-        raise VigilError(f"line {rows.line_numbers[wrong.argmax()]} {problem}")
+        raise VigilError(f"line {line_numbers[wrong.argmax()]} {problem}")
+
+
+def usual_step(stamps: Samples) -> float:
+    """How far the stamps usually move in a row, in their own unit."""
+    known = np.flatnonzero(np.isfinite(stamps))
+    steps = np.diff(stamps[known]) / np.diff(known)
+    if len(steps) > 2 and np.mean(steps < 0) > 0.5:
+        raise VigilError("has its newest row first; sort the rows by time, oldest first")
+    steps = steps[steps >= 0]
+    if not len(steps):
+        return 0.0
+    # Rounded stamps make the median a little off, and holes do the same to the mean.
+    return float(np.mean(steps[steps <= 2 * np.median(steps)]))
 
 
 def scale_for_samples(stamps: Samples, unit: str, kinds: Sequence[Kind]) -> float:
     """The seconds in one unit of a numeric time column, judged by the rate that each unit would give."""
-    if stated := SECONDS_IN.get(unit) or unix_scale(stamps[0]):
+    known = np.flatnonzero(np.isfinite(stamps))
+    if stated := SECONDS_IN.get(unit) or unix_scale(stamps[known[0]]):
         return stated
-    steps = np.diff(stamps[np.isfinite(stamps)])
+    steps = np.diff(stamps[known]) / np.diff(known)
     if not np.any(steps > 0):
         return 1.0
     kinds = [kind for kind in kinds if kind not in STANDARD_UNITS] or kinds  # the body's signals decide
@@ -79,7 +140,7 @@ def scale_for_samples(stamps: Samples, unit: str, kinds: Sequence[Kind]) -> floa
 
 def scale_for_beats(stamps: Samples, unit: str, rr_ms: Samples) -> float | None:
     """The unit in which the stamps keep pace with the intervals, if there is one."""
-    if stated := SECONDS_IN.get(unit) or unix_scale(stamps[0]):
+    if stated := SECONDS_IN.get(unit) or unix_scale(stamps[np.isfinite(stamps)][0]):
         return stated
     beats = np.isfinite(rr_ms) & np.isfinite(stamps)
     steps = np.diff(stamps[beats][:64])

@@ -1,0 +1,57 @@
+"""Gives each interval its beat's time, where a file's stamps may tell only when a packet arrived."""
+
+import math
+
+import numpy as np
+
+from edge.signals import Samples
+
+_EXACT_S = 0.03  # a beat's own stamp agrees with its interval this well, after rounding
+_ROUGH_SHARE = 0.05  # of rows that come sooner than their interval allows
+_JUDGED_BEATS = 200
+_HOLE_S = 2.0  # straps send a packet a second, and a stamp may be rounded by one more
+_CLOCK_RESET_S = 10.0  # no packet is as late as this
+
+
+def stamps_are_rough(times: Samples, rr_ms: Samples) -> bool:
+    """Whether the stamps are those of packets or whole seconds. A hole makes a step longer, never shorter."""
+    beats = np.flatnonzero(np.isfinite(times) & np.isfinite(rr_ms))[:_JUDGED_BEATS]
+    too_soon = np.diff(times[beats]) < rr_ms[beats[1:]] / 1000 - _EXACT_S
+    return len(too_soon) > 0 and bool(np.mean(too_soon) > _ROUGH_SHARE)
+
+
+class BeatClock:
+    """Beat times that always rise.
+
+    Exact stamps are kept. Rough ones only place the first beat and show holes, and otherwise each beat
+    comes an interval after the last. So does a beat whose stamp is missing or too early.
+    """
+
+    def __init__(self, *, rough: bool) -> None:
+        self._rough = rough
+        self._beat_t = 0.0
+        self._stamp_t = -math.inf
+        self._reset_s = 0.0
+        self._on_stamp = True
+
+    def beat_times(self, stamps: Samples, rr_ms: Samples) -> Samples:
+        pairs = zip(stamps.tolist(), (rr_ms / 1000).tolist(), strict=True)
+        return np.round(np.array([self._next(stamp_t, rr_s) for stamp_t, rr_s in pairs], np.float64), 9)
+
+    def _next(self, stamp_t: float, rr_s: float) -> float:
+        due_t = self._beat_t + rr_s
+        if math.isnan(stamp_t):
+            self._beat_t = due_t
+            return due_t
+        if stamp_t < self._stamp_t - _CLOCK_RESET_S:
+            self._reset_s = due_t - stamp_t
+        if self._stamp_t == -math.inf and not self._beat_t:
+            earliest_t = 0.0
+        elif self._rough:
+            earliest_t = due_t + _HOLE_S
+        else:
+            earliest_t = due_t - (rr_s / 2 if self._on_stamp else min(_EXACT_S, rr_s / 2))
+        self._stamp_t = stamp_t
+        self._on_stamp = stamp_t + self._reset_s >= earliest_t
+        self._beat_t = stamp_t + self._reset_s if self._on_stamp else due_t
+        return self._beat_t

@@ -1,0 +1,237 @@
+"""The layouts of devices and programs that describe their columns in a way of their own.
+
+To add one, write a function that reads its header and list it in `DEVICES` and in docs/files.md.
+"""
+
+import json
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import TypeAlias
+
+from edge.errors import VigilError
+from edge.formats.channels import kind_named, unit_named
+from edge.formats.stamps import SECONDS_IN, is_time_name, utc_moment
+from edge.formats.text.splitting import header_cells
+from edge.signals import MAX_RATE_HZ
+
+_HEADER_LINES = 200
+_NUMBER = r"\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?"
+_EMPATICA_PULSE_FROM_HZ = 16  # its other single signals come at 4 Hz or less
+
+
+@dataclass(frozen=True)
+class Stated:
+    """What a device's header says of the table below it."""
+
+    header_lines: int
+    names: tuple[str, ...]  # of the last columns; any before them hold time
+    units: tuple[str, ...] = ()
+    aliases: tuple[str, ...] = ()  # other names by which --channel finds the same columns
+    rate_hz: float | None = None
+    started_at: datetime | None = None
+    untimed: bool = False  # the names begin at the first column
+    block_settings: tuple[tuple[str, ...], ...] = ()  # header rows that a later block must repeat
+
+
+Rows: TypeAlias = list[list[str]]
+
+
+def _number(text: str) -> float:
+    return float(text.replace(",", "."))
+
+
+def _rate_hz(period: str) -> float | None:
+    """'2 msec' gives 500."""
+    match = re.match(rf"({_NUMBER}) *([^\W\d]*)", period)
+    if not match or not (period_s := _number(match[1]) * SECONDS_IN.get(unit_named(match[2] or "s"), 0)):
+        return None
+    # The period is printed to a few digits: 0.00333333 s is 300 Hz.
+    rate_hz = 1 / period_s
+    return round(rate_hz, 0) if abs(round(rate_hz, 0) - rate_hz) < 1e-4 * rate_hz else rate_hz
+
+
+def _apple_watch(lines: list[str], rows: Rows) -> Stated | None:
+    """Rows of a key and a value in the phone's language: the rate with a word after it, and last the unit."""
+    for index, cells in enumerate(rows[:40]):
+        if len(cells) != 2 or not re.fullmatch(r"(?i)Â?[uµμ]V|мкВ|mi[ck]rovolts?|微伏", cells[1]):
+            continue
+        values = (",".join(above[1:]) for above in reversed(rows[:index]))
+        rates = (re.fullmatch(r"(\d{3,4}(?:[.,]\d+)?) ?[^\d.,:/-]+\.?", value) for value in values)
+        rate = next(filter(None, rates), None)
+        below = next(filter(None, rows[index + 1 :]), [""])
+        if rate and not unit_named(cells[0]) and re.match(r"-?\d", below[0]) and len(below) <= 2:
+            one_number = len(below) == 1 or all(re.fullmatch(r"-?\d+", cell) for cell in below)
+            if one_number:
+                return Stated(index + 1, ("ECG",), ("uV",), rate_hz=_number(rate[1]), untimed=True)
+    return None
+
+
+def _biopac(lines: list[str], rows: Rows) -> Stated | None:
+    """The period, the number of channels, a name and a unit for each, then headings and sample counts."""
+    texts = [",".join(cells) for cells in rows]
+    at = next((index for index, text in enumerate(texts[:10]) if re.search(r"(?i)sec/sample$", text)), None)
+    if at is None or not (count := re.match(r"(?i)(\d+) channels?", "".join(texts[at + 1 : at + 2]))):
+        return None
+    end = at + 2 + 2 * int(count[1])
+    if end > len(lines):
+        return None
+    described = [line.strip(' \t,;"') for line in lines[at + 2 : end]]
+    names, units = tuple(described[::2]), tuple(map(unit_named, described[1::2]))
+    rate_hz = _rate_hz(texts[at])
+    headed = (index for index in range(end, len(rows)) if re.search(r"(?i)\bCH ?\d", lines[index]))
+    if (heading_at := next(headed, None)) is None:
+        return Stated(end, names, units, rate_hz=rate_hz)
+    headings = tuple(header_cells(lines[heading_at]))
+    end = next((n for n in range(heading_at + 1, len(rows)) if re.match(r"[-+.\d]", "".join(rows[n]))), 0)
+    if not end:
+        return None
+    # The row of sample counts has no time. Where no time was saved, it is told by its whole numbers.
+    if any(map(_is_time_heading, headings)):
+        is_counts = len(rows[end]) < len(rows[heading_at])
+    else:
+        is_counts = all(re.fullmatch(r"[1-9]\d+( samples)?", cell) for cell in rows[end])
+    if is_counts:
+        end += 1
+    numbered = sorted(
+        (int(match[1]), cell) for cell in headings if (match := re.fullmatch(r"(?i)CH ?(\d+)", cell))
+    )
+    if len(numbered) != len(names):
+        return Stated(end, names, units, rate_hz=rate_hz)
+    channels = {cell: place for place, (_, cell) in enumerate(numbered)}
+    others = {cell: "time" if _is_time_heading(cell) else cell for cell in headings}
+    names = tuple(names[channels[cell]] if cell in channels else others[cell] for cell in headings)
+    units = tuple(units[channels[cell]] if cell in channels else "" for cell in headings)
+    return Stated(end, names, units, headings, rate_hz, untimed=True)
+
+
+def _is_time_heading(cell: str) -> bool:
+    return is_time_name(cell) or unit_named(cell) in SECONDS_IN or cell.lower() in ("hr", "hrs", "hours")
+
+
+def _empatica_signal(lines: list[str], rows: Rows) -> Stated | None:
+    """The start, then the rate, each given once for every column."""
+    numeric = [(index, cells) for index, cells in enumerate(rows) if cells and cells[0][0].isdigit()]
+    if len(numeric) < 2:
+        return None
+    (_, starts), (at, rates) = numeric[:2]
+    if len(set(starts)) != 1 or len(set(rates)) != 1 or len(starts) != len(rates):
+        return None
+    if not (start := _utc_start(starts[0])) or not re.fullmatch(_NUMBER, rates[0]):
+        return None
+    if (rate_hz := _number(rates[0])) > MAX_RATE_HZ:
+        return None
+    if len(rates) > 1:
+        names = tuple(f"movement {axis}" for axis in "xyz")
+    else:
+        names = ("BVP" if rate_hz >= _EMPATICA_PULSE_FROM_HZ else "skin or heart rate",)
+    return Stated(at + 1, names, rate_hz=rate_hz, started_at=start, untimed=True)
+
+
+def _empatica_intervals(lines: list[str], rows: Rows) -> Stated | None:
+    """The start stands where the time column's name would."""
+    for index, cells in enumerate(rows[:10]):
+        if len(cells) == 2 and cells[1].upper() == "IBI" and re.match(r"\d[\d.,: -]{9}", cells[0]):
+            start = _utc_start(cells[0])
+            return Stated(index + 1, ("time", "IBI"), ("s", "s"), started_at=start, untimed=True)
+    return None
+
+
+def _utc_start(cell: str) -> datetime | None:
+    try:
+        if ":" not in cell:
+            return utc_moment(_number(cell))
+        moment = datetime.fromisoformat(cell)
+    except ValueError:
+        return None
+    return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
+
+
+def _labchart(lines: list[str], rows: Rows) -> Stated | None:
+    """Rows such as 'Interval=' and 'ChannelTitle=', with a cell for each channel."""
+    keyed = {}
+    end = 0
+    for index, cells in enumerate(rows):
+        if cells and cells[0].endswith("="):
+            keyed[cells[0].lower()], end = cells, index + 1
+        elif keyed and cells:
+            break
+    if not (interval := keyed.get("interval=")) or not (titles := keyed.get("channeltitle=")):
+        return None
+    names = tuple(titles[1:])
+    units = tuple(map(unit_named, keyed.get("unitname=", [])[1:]))
+    return Stated(
+        end,
+        names,
+        units if len(units) == len(names) else (),
+        rate_hz=_rate_hz(",".join(interval[1:])),
+        block_settings=(tuple(interval), tuple(titles)),
+    )
+
+
+def _movesense(lines: list[str], rows: Rows) -> Stated | None:
+    """A title names the signal, and its column is called 'Sample'."""
+    for index, cells in enumerate(rows[:10]):
+        title = re.search(r"(?i)(?<![a-z])(e[ck]g|ppg)(?![a-z])", " ".join(lines[:index]))
+        if title and any(map(is_time_name, cells)) and not any(map(kind_named, cells)):
+            names = tuple(title[1] if cell.lower() in ("sample", "samples") else cell for cell in cells)
+            if title[1] in names:
+                return Stated(index + 1, names, tuple(map(unit_named, cells)), tuple(cells), untimed=True)
+    return None
+
+
+def _open_signals(lines: list[str], rows: Rows) -> Stated | None:
+    """A line of JSON describes each device. Its sensors, by type and label, are its last columns."""
+    at = next((n for n, line in enumerate(lines[:20]) if re.match(r'"?#\s*\{.*"sampling rate"', line)), None)
+    if at is None:
+        return None
+    text = lines[at].strip(" \t,;")
+    if text.startswith('"'):  # quoted by a spreadsheet
+        text = text[1:-1].replace('""', '"')
+    try:
+        devices = list(json.loads(text.lstrip("# ")).values())
+        names, headings = [], []
+        for device in devices:
+            columns, sensors = device["column"], device["sensor"]
+            first = len(columns) - len(sensors)
+            labels = device.get("label", [])
+            labels = labels if len(labels) == len(sensors) else columns[first:]
+            headings += columns
+            names += columns[:first]
+            for choices in zip(sensors, labels, columns[first:], strict=True):
+                names.append(next(filter(kind_named, choices), choices[-1]))
+        rate_hz = float(devices[0]["sampling rate"])
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
+        raise VigilError(
+            f"the OpenSignals header on line {at + 1} is damaged; remove it, and give --channel and --rate"
+        ) from error
+    return Stated(at + 1, tuple(map(str, names)), (), tuple(map(str, headings)), rate_hz, untimed=True)
+
+
+def _polar_pulse(lines: list[str], rows: Rows) -> Stated | None:
+    """Polar Sensor Logger numbers the optical channels, and puts the ambient light last."""
+    for index, cells in enumerate(rows[:10]):
+        if [cell.lower() for cell in cells[-4:]] == ["channel 0", "channel 1", "channel 2", "ambient"]:
+            names = tuple(re.sub("(?i)^channel", "PPG", cell) for cell in cells)
+            return Stated(index + 1, names, tuple(map(unit_named, cells)), tuple(cells), untimed=True)
+    return None
+
+
+DEVICES: dict[str, Callable[[list[str], Rows], Stated | None]] = {
+    "OpenSignals": _open_signals,
+    "BIOPAC AcqKnowledge": _biopac,
+    "LabChart": _labchart,
+    "Apple Watch": _apple_watch,
+    "Empatica E4, signals": _empatica_signal,
+    "Empatica E4, intervals": _empatica_intervals,
+    "Movesense": _movesense,
+    "Polar Sensor Logger, pulse": _polar_pulse,
+}
+
+
+def recognise(lines: list[str]) -> Stated | None:
+    """What the header says, by the first description that fits the file's first lines."""
+    lines = lines[:_HEADER_LINES]
+    rows = [list(filter(None, header_cells(line))) for line in lines]
+    return next(filter(None, (describe(lines, rows) for describe in DEVICES.values())), None)

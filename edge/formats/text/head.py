@@ -1,0 +1,77 @@
+"""The first lines of a text file, from which everything about it is decided."""
+
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+
+from edge.errors import VigilError
+from edge.formats.cells import Rows, data_lines, parse_rows
+from edge.formats.layout import LEAD_OFF_MARKS, MISSING, find_layout, is_filler
+from edge.formats.lines import Lines, estimate_line_count, read_lines
+from edge.formats.recording import check_signal_count
+from edge.formats.stamps import Spelling
+from edge.formats.text.splitting import split_cells
+from edge.signals import Samples
+
+_HEAD_LINES = 20_000
+_HEAD_CHARS = 4_000_000
+_EXAMPLE_LINES = 200
+
+
+class Head:
+    """A file's first lines and their layout."""
+
+    def __init__(self, path: Path) -> None:
+        self._batches: list[Lines] = []
+        lines: list[str] = []
+        chars = 0
+        with closing(read_lines(path)) as batches:
+            for batch in batches:
+                texts = batch.texts[: _HEAD_LINES - len(lines)]
+                self._batches.append(batch._replace(texts=texts))
+                lines += texts
+                chars += sum(map(len, texts)) + len(texts)
+                if len(lines) >= _HEAD_LINES or chars > _HEAD_CHARS:
+                    break
+        self.layout = find_layout(lines)
+        check_signal_count(len(self.layout.names))
+        self._body = lines[self.layout.first_line - 1 :]
+        self._numbers: dict[int, Samples] = {}
+        self.first_cells = self._first_cells()
+        self.share_of_file = min(1.0, len(lines) / estimate_line_count(path))
+
+    def rows(self, wanted: dict[int, Spelling]) -> Rows:
+        parts = list(parse_rows(data_lines(self._batches, self.layout), self.layout, wanted))
+        if not parts:
+            raise VigilError("has no rows of numbers")
+        columns = {index: np.concatenate([part.columns[index] for part in parts]) for index in wanted}
+        return Rows(np.concatenate([part.line_numbers for part in parts]), columns)
+
+    def numbers(self, index: int) -> Samples:
+        if index not in self._numbers:
+            self._numbers[index] = self.rows({index: Spelling.NUMBER}).columns[index]
+        return self._numbers[index]
+
+    def holds_numbers(self, index: int) -> bool:
+        try:
+            self.numbers(index)
+        except VigilError:
+            return False
+        return True
+
+    def lead_off_warning(self) -> list[str]:
+        for number, line in enumerate(self._body, self.layout.first_line):
+            if line.strip().lower() in LEAD_OFF_MARKS:
+                return [f"line {number} says that a lead is off; such lines are invalid samples"]
+        return []
+
+    def _first_cells(self) -> list[str]:
+        """The first thing written in each column, or nothing."""
+        found = [""] * len(self.layout.names)
+        for line in self._body[:_EXAMPLE_LINES]:
+            cells = [] if is_filler(line) else split_cells(line, self.layout.delimiter)
+            for index, cell in enumerate(cells[: len(found)]):
+                if not found[index] and cell.strip().lower() not in MISSING:
+                    found[index] = cell
+        return found

@@ -1,0 +1,60 @@
+"""Whether a column's first values look like the signal that its name promises."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edge.formats.intervals import in_seconds
+from edge.signals import Kind, Samples
+
+_WAVES = (Kind.ECG, Kind.PPG, Kind.RED, Kind.IR, Kind.RESP)
+_FEWEST_VALUES = 200
+_MOST_STATUS_LEVELS = 4
+_HIGHEST_SPO2_CODE = 127  # oximeters send up to this for "no reading"
+_LONGEST_USUAL_RR_S = 6.0
+_WINDOW_S = 4.0
+_QRS_BAND_HZ = (5.0, 25.0)
+_LOWEST_HZ = 1.0
+_QRS_POWER_SHARE = 0.05  # a pulse wave has next to nothing in that band
+_QRS_KURTOSIS = 4.0  # noise has 3, and a clean ECG over 5 (Li, Mark and Clifford, 2008)
+_QRS_WINDOW_SHARE = 0.2
+
+
+def misfit(kind: Kind, values: Samples) -> str | None:
+    """What the values are, if they cannot be this kind of signal."""
+    values = values[np.isfinite(values)]
+    if kind is Kind.RR:
+        beats = values[values > 0]
+        too_long = in_seconds(values) and np.median(beats) > _LONGEST_USUAL_RR_S
+        return "holds a rate of breathing rather than intervals" if too_long else None
+    if kind is Kind.SPO2:
+        return "is no percentage" if len(values) and np.median(values) > _HIGHEST_SPO2_CODE else None
+    if kind not in _WAVES or len(values) < _FEWEST_VALUES:
+        return None
+    if len(np.unique(values)) <= _MOST_STATUS_LEVELS:
+        return "starts flat, or with a few levels like a status"
+    return "only rises, like a counter" if np.mean(np.diff(values) > 0) > 0.99 else None
+
+
+def shows_qrs(values: Samples, rate_hz: float) -> bool | None:
+    """Whether some stretches have the sharp, sparse peaks of an ECG. None if there is too little to tell."""
+    length = round(_WINDOW_S * rate_hz)
+    if rate_hz < 2 * _QRS_BAND_HZ[1] or len(values) < length:
+        return None
+    windows = values[: len(values) // length * length].reshape(-1, length)
+    windows = windows[np.isfinite(windows).all(axis=1)]
+    if not len(windows):
+        return None
+    # With its ends joined by a line, a window has no edge to be taken for a peak.
+    spectra = np.fft.rfft(windows - np.linspace(windows[:, 0], windows[:, -1], length, axis=1))
+    hz = np.fft.rfftfreq(length, 1 / rate_hz)
+    below_top = hz <= _QRS_BAND_HZ[1]
+    qrs = np.fft.irfft(np.where(below_top & (hz >= _QRS_BAND_HZ[0]), spectra, 0))
+    whole = np.fft.irfft(np.where(below_top & (hz >= _LOWEST_HZ), spectra, 0))
+    power = np.mean(qrs**2, axis=1)
+    sharp = power > _QRS_POWER_SHARE * np.mean(whole**2, axis=1)
+    sparse = _is_peaked(qrs) | _is_peaked(whole)  # a wide QRS stands out only in the whole band
+    return bool(np.mean(sharp & sparse) >= _QRS_WINDOW_SHARE)
+
+
+def _is_peaked(windows: Samples) -> NDArray[np.bool_]:
+    return np.greater(np.mean(windows**4, axis=1), _QRS_KURTOSIS * np.mean(windows**2, axis=1) ** 2)

@@ -1,0 +1,288 @@
+"""Exports of devices and apps, each made here from a modelled signal."""
+
+import json
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from edge.errors import VigilError
+from edge.formats import open_recording
+from edge.formats.channels import assign_kinds
+from edge.formats.text.devices import DEVICES
+from edge.signals import Block, Gap, Intervals, Kind
+
+RATE_HZ = 250
+T = np.arange(2500) / RATE_HZ
+ECG = np.round(900 * np.exp(-(((T % 0.9 - 0.4) / 0.015) ** 2)) + 40 * np.sin(T * 2), 3)
+WAVE = np.round(50 * np.sin(T * 7), 3)
+RR_MS = np.random.default_rng(1).integers(700, 1100, 150)
+BEATS_S = np.cumsum(RR_MS) / 1000
+START = datetime(2024, 3, 5, 10, tzinfo=UTC)
+
+
+class Read:
+    def __init__(self, path, content, flags):
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        self.recording = open_recording(path, **flags)
+        self.signals = [signal for chunk in self.recording.chunks() for signal in chunk]
+        self.channels = [(channel.kind, channel.rate_hz) for channel in self.recording.channels]
+        self.names = [channel.name for channel in self.recording.channels]
+        self.warnings = " ".join(self.recording.warnings)
+
+    def samples(self, number=0):
+        channel = self.recording.channels[number]
+        return np.concatenate(
+            [s.samples for s in self.signals if isinstance(s, Block) and s.channel == channel]
+        )
+
+    def beats(self, field):
+        return np.concatenate([getattr(s, field) for s in self.signals if isinstance(s, Intervals)])
+
+
+@pytest.fixture
+def read(tmp_path):
+    return lambda content, **flags: Read(tmp_path / "recording.txt", content, flags)
+
+
+def rows(*columns, delimiter=","):
+    return "".join(delimiter.join(map(str, row)) + "\n" for row in zip(*columns, strict=True))
+
+
+def iso(times_s):
+    return [(START + timedelta(seconds=float(t))).isoformat() for t in times_s]
+
+
+def test_the_manual_lists_every_device():
+    manual = (Path(__file__).parents[2] / "docs" / "files.md").read_text()
+    assert [name for name in DEVICES if f"| {name} |" not in manual] == []
+
+
+@pytest.mark.parametrize(
+    ("rate_row", "unit_row", "point", "rate_hz"),
+    [
+        ("Sample Rate,512 hertz", "Unit,µV", ".", 512),
+        ("Sample Rate,511,562 hertz", "Unit,µV", ",", 511.562),
+        ('Fréquence d\u2019échantillonnage,"512,4\xa0hertz"', "Unité,µV", ",", 512.4),
+        ("Frecuencia de muestreo;513 hercios", "Unidad;µV", ",", 513),
+        ("サンプルレート,512.25ヘルツ", "単位,μV", ".", 512.25),
+        ("Частота,512 герц", "Единица,мкВ", ",", 512),
+    ],
+)
+def test_apple_watch_in_any_language(read, rate_row, unit_row, point, rate_hz):
+    header = f'a,Test\nb,"1990 m. sausio 1 d."\nc,1.90\nd,"Watch6,7"\n{rate_row}\n\n\ne,f I\n{unit_row}\n\n'
+    got = read(header + rows(ECG).replace(".", point))
+    assert got.channels == [(Kind.ECG, rate_hz)]
+    assert got.samples().tolist() == ECG.tolist()
+
+
+@pytest.mark.parametrize("delimiter", ["\t", ","])
+@pytest.mark.parametrize(
+    ("headings", "columns"),
+    [
+        ("min|CH1|CH9|\n|2500|2500|\n", (np.round(T / 60, 4), WAVE, ECG)),
+        ("milliSec|CH1|CH9\n", (T * 1000, WAVE, ECG)),
+        ("CH1|CH9|\n2500|2500|\n", (WAVE, ECG)),
+        ("", (T, WAVE, ECG)),
+        ("", (WAVE, ECG)),
+    ],
+)
+def test_biopac(read, headings, columns, delimiter):
+    header = "a.acq\n4 msec/sample\n2 channels\nRSP100C\nVolts\nECG, X, RSPEC-R\nmV\n"
+    content = header + headings.replace("|", delimiter) + rows(*columns, delimiter=delimiter)
+    got = read(content)
+    assert got.channels == [(Kind.RESP, RATE_HZ), (Kind.ECG, RATE_HZ)]
+    assert got.samples(1).tolist() == ECG.tolist()
+    if headings:
+        assert read(content, channels=[(Kind.ECG, "CH9")], rate_hz=500).samples().tolist() == ECG.tolist()
+
+
+def test_a_row_of_counts_is_no_sample(read):
+    assert read("sec,ecg\n,2500\n" + rows(T, ECG), rate_hz=RATE_HZ).samples().tolist() == ECG.tolist()
+
+
+LABCHART = (
+    "Interval=\t4 ms\nTimeFormat=\tStartOfBlock\nChannelTitle=\tForce\tECG\nRange=\t10.000 V\t2.000 mV\n"
+)
+
+
+@pytest.mark.parametrize("point", ".,")
+@pytest.mark.parametrize("before", [(), (T,), (T, ["5/3/2024"] * len(T))])
+def test_labchart(read, before, point):
+    body = rows(*before, WAVE, ECG, delimiter="\t").replace("\n", "\t#* eyes shut\n", 1)
+    got = read((LABCHART + body).replace(".", point))
+    assert got.channels == [(Kind.ECG, RATE_HZ)]
+    assert got.samples().tolist() == ECG.tolist()
+    assert got.recording.passed_over == ("Force",)
+
+
+def test_labchart_blocks_are_joined_only_if_their_settings_agree(read):
+    block = LABCHART + rows(T, WAVE, ECG, delimiter="\t")
+    samples = read(block * 2).samples()
+    assert np.isnan(samples[len(T)])
+    assert samples[np.isfinite(samples)].tolist() == ECG.tolist() * 2
+    with pytest.raises(VigilError, match="export each block"):
+        read(block + block.replace("4 ms", "2 ms"))
+
+
+@pytest.mark.parametrize("flags", [{}, {"rate_hz": 64, "channels": [(Kind.PPG, "0")]}])
+@pytest.mark.parametrize("start", ["1709632800.00", "2024-03-05 10:00:00"])
+def test_empatica_pulse(read, start, flags):
+    got = read(f"{start}\n64.000000\n" + rows(WAVE), **flags)
+    assert (got.channels, got.recording.started_at) == ([(Kind.PPG, 64)], START)
+    assert got.samples().tolist() == WAVE.tolist()
+
+
+def test_empatica_skin_conductance_is_no_pulse(read):
+    with pytest.raises(VigilError, match="skin"):
+        read("1709632800.00\n4.000000\n" + rows(WAVE))
+
+
+@pytest.mark.parametrize("start", ["1709632800.000000", "2024-03-05 10:00:00", ""])
+def test_empatica_intervals_keep_their_holes(read, start):
+    kept = np.r_[0:20, 21:60, 110:150]
+    got = read(f"{start}, IBI\n" + rows(BEATS_S[kept], RR_MS[kept] / 1000))
+    assert got.beats("beat_t") == pytest.approx(BEATS_S[kept])
+    assert got.recording.started_at == (START if start else None)
+
+
+def test_movesense_names_its_signal_in_the_title(read):
+    got = read("      ECG      05.03.2410.00.00250\nTimestamp,Sample\n" + rows(1709632800 + T, ECG))
+    assert (got.channels, got.recording.started_at) == ([(Kind.ECG, RATE_HZ)], START)
+
+
+@pytest.mark.parametrize("name", ["RRData", "PP-interval [ms]", "PPI", "rrsMs", "RR-Intervall"])
+def test_names_of_intervals(read, name):
+    assert read(f"Average,{name}\n" + rows([63.4] * 150, RR_MS)).beats("rr_ms").tolist() == RR_MS.tolist()
+
+
+def test_polar_pulse(read):
+    header = "Phone timestamp;sensor timestamp [ns];channel 0;channel 1;channel 2;ambient\n"
+    got = read(header + rows(iso(T), (T * 1e9).astype(int), WAVE, WAVE, WAVE, ECG, delimiter=";"))
+    assert got.channels == [(Kind.PPG, RATE_HZ)] * 3
+    assert got.recording.passed_over == ("ambient",)
+
+
+@pytest.mark.parametrize(("sensor", "label"), [("ECGBIT", "A2"), ("ECGBITREV", "A2"), ("RAW", "ECG")])
+def test_opensignals_by_type_or_label(read, sensor, label):
+    device = {"sensor": ["EDABIT", sensor], "label": ["A1", label], "column": ["nSeq", "A1", "A2"]}
+    header = f"# OpenSignals\n# {json.dumps({'0': device | {'sampling rate': RATE_HZ}})}\n# EndOfHeader\n"
+    content = header + rows(np.arange(len(T)) % 16, WAVE, ECG, delimiter="\t")
+    for got in read(content), read(content, channels=[(Kind.ECG, "A2")]):
+        assert got.channels == [(Kind.ECG, RATE_HZ)]
+        assert got.samples().tolist() == ECG.tolist()
+
+
+def test_shimmer_status_columns_lose_to_its_leads(read):
+    names = ["TimestampSync_Unix", "ECG_EMG_Status1", "ECG_IBI_LL_RA", "ECG_LL-RA_24BIT", "ECG_RESP_24BIT"]
+    header = '"sep=\t"\n' + "\t".join(f"S_{name}_CAL" for name in names) + "\nms\tno_units\tms\tmV\tmV\n"
+    got = read(header + rows(1.7e12 + T * 1000, [128] * len(T), [-1] * len(T), ECG, WAVE, delimiter="\t"))
+    assert got.channels == [(Kind.ECG, RATE_HZ), (Kind.RESP, RATE_HZ)]
+    assert got.recording.passed_over == ("S_ECG_EMG_Status1_CAL", "S_ECG_IBI_LL_RA_CAL")
+
+
+@pytest.mark.parametrize(
+    ("names", "leads"),
+    [
+        ("C32 D1 D2 D3 D4 ECG", "ECG"),
+        ("D1 D2 D3 EKG", "EKG"),
+        ("A1 D1 D2 D3 EXG1", ""),
+        ("D1 D2 D3", "D1 D2 D3"),
+        ("D1 D2 aVR V1", "D1 D2 aVR V1"),
+        ("V1 V2 V9 V10", ""),
+    ],
+)
+def test_electrodes_are_not_leads(names, leads):
+    assert [names.split()[index] for index in assign_kinds(names.split(), ())] == leads.split()
+
+
+def test_values_decide_between_columns_with_likely_names(read):
+    noise = np.random.default_rng(2).normal(size=len(T))
+    got = read("t,ecg a,ecg b,ecg c,ecg d,RR\n" + rows(T, T > 99, T * 0, noise, ECG, [14] * len(T)))
+    assert got.names == ["ecg d", "ecg c"]
+    assert got.recording.passed_over == ("ecg a", "ecg b", "RR")
+    assert "'ecg c' starts with no clear heartbeats" in got.warnings
+    assert read("t,ecg\n" + rows(T, ECG)).warnings == ""
+
+
+def test_a_lone_smooth_wave_is_not_guessed_to_be_an_ecg(read):
+    with pytest.raises(VigilError, match="--channel ppg=0"):
+        read(rows(WAVE), rate_hz=RATE_HZ)
+
+
+@pytest.mark.parametrize("first", [0, 1200])
+def test_lead_off_marks_are_invalid_samples(read, first):
+    off = (np.arange(len(T)) >= first) & (np.arange(len(T)) < first + 1100)
+    got = read(rows(np.where(off, "!", ECG.astype(str))), rate_hz=RATE_HZ, channels=[(Kind.ECG, "0")])
+    np.testing.assert_array_equal(got.samples(), np.where(off, np.nan, ECG))
+    assert f"line {first + 1} says that a lead is off" in got.warnings
+
+
+@pytest.mark.parametrize(("name", "scale"), [("timer", 1000), ("Aika", 1)])
+def test_other_names_of_time(read, name, scale):
+    got = read(f"{name},hr\n" + rows(T * scale, WAVE), channels=[(Kind.PPG, "hr")])
+    assert got.channels == [(Kind.PPG, RATE_HZ)]
+
+
+@pytest.mark.parametrize(
+    "stamps",
+    [
+        np.floor(BEATS_S),
+        np.ceil(BEATS_S / 5) * 5,
+        BEATS_S - 1.4 * (np.arange(150) // 60),
+        BEATS_S - 3600 * (np.arange(150) // 100),
+    ],
+    ids=["whole seconds", "packets", "steps back", "clock put back"],
+)
+def test_rough_stamps_lose_no_interval(read, stamps):
+    got = read("date,rr\n" + rows(iso(stamps), RR_MS))
+    assert got.beats("rr_ms").tolist() == RR_MS.tolist()
+    assert np.mean(np.abs(np.diff(got.beats("beat_t")) * 1000 - RR_MS[1:]) < 1) > 0.99
+    assert "timed by their intervals" in got.warnings
+
+
+def test_rough_stamps_still_show_a_hole(read):
+    kept = np.r_[0:50, 90:150]
+    got = read("date,rr\n" + rows(iso(np.floor(BEATS_S[kept])), RR_MS[kept]))
+    assert got.beats("beat_t") == pytest.approx(BEATS_S[kept], abs=1)
+
+
+def test_newest_first_is_refused(read):
+    with pytest.raises(VigilError, match="newest row first"):
+        read("date,rr\n" + rows(iso(BEATS_S[::-1]), RR_MS))
+
+
+@pytest.mark.parametrize("late_s", [[0, -0.3, -0.6, -0.9, -1.2], [0, 0.2, 0.05, 0.3, 0]])
+def test_packets_of_samples_that_step_back_lose_none(read, late_s):
+    got = read("time,ecg\n" + rows(np.round(T + np.repeat(late_s, 500), 3), ECG))
+    assert got.channels == [(Kind.ECG, RATE_HZ)]
+    assert got.samples().tolist() == ECG.tolist()
+    assert not any(isinstance(signal, Gap) for signal in got.signals)
+
+
+@pytest.mark.parametrize("stamps", [T.astype(str), iso(T)], ids=["seconds", "ISO"])
+@pytest.mark.parametrize("blank", [[0], [7, 8, 2499], np.flatnonzero(np.arange(2500) % 10)])
+def test_a_blank_time_cell_loses_no_sample(read, stamps, blank):
+    got = read("time,ecg\n" + rows(np.where(np.isin(np.arange(2500), blank), "", stamps), ECG))
+    assert got.channels == [(Kind.ECG, RATE_HZ)]
+    assert got.samples().tolist() == ECG.tolist()
+    assert "has no time" in got.warnings
+
+
+@pytest.mark.parametrize("flags", [{}, {"rate_hz": RATE_HZ}])
+def test_a_total_row_is_no_sample(read, flags):
+    assert read("time,ecg\n" + rows(T, ECG) + "Total,99999\n", **flags).samples().tolist() == ECG.tolist()
+
+
+def test_typographic_quotes_and_spaces(read):
+    curly = "“time”,“rr”\n" + rows([f"“{t}”" for t in BEATS_S], [f"“{rr}”" for rr in RR_MS])
+    assert read(curly).beats("rr_ms").tolist() == RR_MS.tolist()
+    late = ("rr\n" + "900\n" * 2000 + "1\xa0114\n").encode("cp1252")
+    assert read(late).beats("rr_ms")[-1] == 1114
+
+
+def test_commas_in_one_column_are_judged_by_that_column(read):
+    got = read("time_s;rr_ms\n1,105;1105\n2,085;980\n3,085;1000\n")
+    assert got.beats("beat_t").tolist() == [1.105, 2.085, 3.085]
+    assert read("rr_ms\n980\n1.000\n990\n970\n1.114\n").beats("rr_ms").tolist() == [980, 1000, 990, 970, 1114]
