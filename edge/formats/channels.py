@@ -37,7 +37,7 @@ _NAMES = {
 # "ECG quality" and "resp rate" describe a signal and are not one.
 _DERIVED = re.compile(
     r"\b(rate|hr|hrv|bpm|rpm|quality|status|flags?|peaks?|events?|labels?|time|timestamp|annotations?|acc\w*"
-    r"|markers?|triggers?|counter|battery|leads? ?off)\d*\b"
+    r"|markers?|triggers?|counter|battery|gyro|mag|gsr|leads? ?off)\d*\b"
 )
 # D1 to D3 and V1 to V9 are leads, but also places in a numbered row of electrodes, pins or columns.
 _LIMB_LEAD = re.compile(r"d[123]")

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import islice, pairwise
 
 from edge.errors import VigilError
 from edge.formats.channels import kind_named, split_unit, unit_named
@@ -50,8 +50,8 @@ def is_filler(line: str) -> bool:
 def find_layout(lines: list[str]) -> Layout:
     """By a device's description if one fits, and otherwise by what the lines look like."""
     # A lead can be off for long before the first number.
-    worn = [index for index, line in enumerate(lines) if line.strip().lower() not in LEAD_OFF_MARKS]
-    worn = worn[:LAYOUT_LINES]
+    unmarked = (index for index, line in enumerate(lines) if line.strip().lower() not in LEAD_OFF_MARKS)
+    worn = list(islice(unmarked, LAYOUT_LINES))
     texts = [lines[index] for index in worn]
     device = recognise(texts)
     if not any(_NUMBER_START.search(line) for line in texts) and len(texts) == LAYOUT_LINES:
@@ -70,7 +70,9 @@ def _device_layout(lines: list[str], device: Stated) -> Layout:
     body = [""] * device.header_lines + lines[device.header_lines :]
     if len(device.names) == 1 and device.untimed:
         # "5,003" is one number here, unless the file was saved again with more columns.
-        whole = all(re.fullmatch(r'[\s"]*(-?\d+(,\d+)?)?[\s"]*', line) or is_filler(line) for line in body)
+        whole = all(
+            re.fullmatch(r'[\s"]*(-?\d[\d. ]*(,\d+)?)?[\s"]*', line) or is_filler(line) for line in body
+        )
         layout = _plain_layout(body, delimiter=";" if whole else None, along_one_line=False)
     else:
         layout = _plain_layout(body, along_one_line=False)

@@ -22,7 +22,7 @@ from edge.formats.lines import read_lines
 from edge.formats.quantities import in_standard_units, stated_unit, unit_by_gravity
 from edge.formats.recording import Chunk, Recording
 from edge.formats.stamps import Spelling, has_time_zone, is_time_name, utc_moment
-from edge.formats.text.beat_times import BeatClock, stamps_are_rough
+from edge.formats.text.beat_times import BeatClock, check_one_row_a_beat, stamps_are_rough
 from edge.formats.text.choice import choose_columns
 from edge.formats.text.head import Head
 from edge.formats.text.likeness import shows_qrs
@@ -200,6 +200,7 @@ def _allowing_for(stamped: Samples, column: _Column, values: Samples, *, sampled
         step_back_s = -np.diff(stamped[np.isfinite(stamped)]).min(initial=0.0)
         return replace(column, slack_s=column.slack_s + float(step_back_s))
     rr_ms = to_milliseconds(values, seconds=column.seconds, unit=column.unit)
+    check_one_row_a_beat(column.channel.name, stamped, rr_ms)
     return replace(column, rough_stamps=not sampled and stamps_are_rough(stamped, rr_ms))
 
 

@@ -286,3 +286,20 @@ def test_commas_in_one_column_are_judged_by_that_column(read):
     got = read("time_s;rr_ms\n1,105;1105\n2,085;980\n3,085;1000\n")
     assert got.beats("beat_t").tolist() == [1.105, 2.085, 3.085]
     assert read("rr_ms\n980\n1.000\n990\n970\n1.114\n").beats("rr_ms").tolist() == [980, 1000, 990, 970, 1114]
+
+
+def test_an_interval_repeated_in_every_row_is_not_many_beats(read):
+    held = np.repeat(RR_MS[:10], RATE_HZ)
+    assert read("time,ecg,rr\n" + rows(T, ECG, held)).recording.passed_over == ("rr",)
+    with pytest.raises(VigilError, match="one row for each beat"):
+        read("time_s,rr\n" + rows(T, held))
+
+
+def test_intervals_below_a_start_time_are_no_pulse_wave(read):
+    with pytest.raises(VigilError):
+        read("1709632800\n" + rows(RR_MS))
+
+
+def test_arduino_serial_monitor(read):
+    lines = rows([f"10:00:{t:06.3f}" for t in T], ECG, delimiter=" -> ")
+    assert read(lines, channels=[(Kind.ECG, "1")]).channels == [(Kind.ECG, RATE_HZ)]

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from edge.errors import VigilError
 from edge.signals import Samples
 
 _EXACT_S = 0.03  # a beat's own stamp agrees with its interval this well, after rounding
@@ -11,6 +12,20 @@ _ROUGH_SHARE = 0.05  # of rows that come sooner than their interval allows
 _JUDGED_BEATS = 200
 _HOLE_S = 2.0  # straps send a packet a second, and a stamp may be rounded by one more
 _CLOCK_RESET_S = 10.0  # no packet is as late as this
+_MOST_OVERFILL = 2.0  # the sum of the intervals, over the time that their rows span
+_FEWEST_STAMPS = 20
+
+
+def check_one_row_a_beat(name: str, times: Samples, rr_ms: Samples) -> None:
+    """Refuses intervals that add up to far more than their rows' time, as when the latest fills every row."""
+    beats = np.isfinite(times) & np.isfinite(rr_ms)
+    steps = np.diff(times[beats])
+    span_s = steps[steps > 0].sum()
+    if np.count_nonzero(steps > 0) >= _FEWEST_STAMPS and rr_ms[beats].sum() / 1000 > _MOST_OVERFILL * span_s:
+        raise VigilError(
+            f"{name!r} holds more intervals than fit in its time; "
+            "keep one row for each beat, or choose other columns with --channel"
+        )
 
 
 def stamps_are_rough(times: Samples, rr_ms: Samples) -> bool:
@@ -36,7 +51,7 @@ class BeatClock:
 
     def beat_times(self, stamps: Samples, rr_ms: Samples) -> Samples:
         pairs = zip(stamps.tolist(), (rr_ms / 1000).tolist(), strict=True)
-        return np.round(np.array([self._next(stamp_t, rr_s) for stamp_t, rr_s in pairs], np.float64), 9)
+        return np.array([self._next(stamp_t, rr_s) for stamp_t, rr_s in pairs], np.float64).round(9)
 
     def _next(self, stamp_t: float, rr_s: float) -> float:
         due_t = self._beat_t + rr_s

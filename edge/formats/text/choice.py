@@ -18,7 +18,7 @@ from edge.signals import Kind, rate_range_hz
 
 _EVEN_SPREAD = 0.01  # of the usual step; a heart's intervals vary by more
 _VAGUE_NAME = re.compile(r"|values?|data|signal|samples?|ch(annel)? ?\d*|x|y|ms|s")
-_HELD_ROWS = 10  # a heart does not repeat its intervals this often
+_HELD_ROWS = 2  # a heart does not repeat its intervals this often
 
 
 class Choice(NamedTuple):

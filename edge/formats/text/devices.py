@@ -14,11 +14,11 @@ from edge.errors import VigilError
 from edge.formats.channels import kind_named, unit_named
 from edge.formats.stamps import SECONDS_IN, is_time_name, utc_moment
 from edge.formats.text.splitting import header_cells
-from edge.signals import MAX_RATE_HZ
 
 _HEADER_LINES = 200
 _NUMBER = r"\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?"
 _EMPATICA_PULSE_FROM_HZ = 16  # its other single signals come at 4 Hz or less
+_EMPATICA_FASTEST_HZ = 256  # a larger number below a start time is an interval in ms
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,7 @@ def _biopac(lines: list[str], rows: Rows) -> Stated | None:
     if (heading_at := next(headed, None)) is None:
         return Stated(end, names, units, rate_hz=rate_hz)
     headings = tuple(header_cells(lines[heading_at]))
-    end = next((n for n in range(heading_at + 1, len(rows)) if re.match(r"[-+.\d]", "".join(rows[n]))), 0)
+    end = next((n for n in range(heading_at + 1, len(rows)) if re.match(r"[-+]?\.?\d", "".join(rows[n]))), 0)
     if not end:
         return None
     # The row of sample counts has no time. Where no time was saved, it is told by its whole numbers.
@@ -120,7 +120,8 @@ def _empatica_signal(lines: list[str], rows: Rows) -> Stated | None:
         return None
     if not (start := _utc_start(starts[0])) or not re.fullmatch(_NUMBER, rates[0]):
         return None
-    if (rate_hz := _number(rates[0])) > MAX_RATE_HZ:
+    rate_hz = _number(rates[0])
+    if not rate_hz.is_integer() or rate_hz > _EMPATICA_FASTEST_HZ:
         return None
     if len(rates) > 1:
         names = tuple(f"movement {axis}" for axis in "xyz")

@@ -57,4 +57,6 @@ def shows_qrs(values: Samples, rate_hz: float) -> bool | None:
 
 
 def _is_peaked(windows: Samples) -> NDArray[np.bool_]:
-    return np.greater(np.mean(windows**4, axis=1), _QRS_KURTOSIS * np.mean(windows**2, axis=1) ** 2)
+    power = np.square(windows)
+    peaked: NDArray[np.bool_] = np.mean(power**2, axis=1) > _QRS_KURTOSIS * np.mean(power, axis=1) ** 2
+    return peaked
