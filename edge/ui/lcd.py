@@ -61,7 +61,7 @@ class Display:
         self._lcd: _Lcd | None = None
         self._set_up_at = 0.0
         self._wanted = self._tried = self._drawn = Frame("", "")
-        self._closing = False
+        self._closing = self._drawing = False
         self._changed = threading.Condition()
         self._thread = threading.Thread(target=self._keep_drawing, name="display", daemon=True)
         self._thread.start()
@@ -75,7 +75,7 @@ class Display:
 
     def settle(self, timeout_s: float = 2) -> None:
         with self._changed:
-            self._changed.wait_for(lambda: self._tried == self._wanted, timeout_s)
+            self._changed.wait_for(lambda: not self._drawing and self._tried == self._wanted, timeout_s)
 
     def close(self) -> None:
         self.settle()
@@ -88,7 +88,7 @@ class Display:
         while True:
             with self._changed:
                 self._changed.wait_for(lambda: self._closing or self._tried != self._wanted, RETRY_S)
-                frame = self._wanted
+                frame, self._drawing = self._wanted, not self._closing
             if self._closing:
                 self._disconnect()
                 return
@@ -102,7 +102,7 @@ class Display:
                 self.working = False
                 self._disconnect()
             with self._changed:
-                self._tried = frame
+                self._tried, self._drawing = frame, False
                 self._changed.notify_all()
 
     def _draw(self, frame: Frame) -> None:
