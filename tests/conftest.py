@@ -1,4 +1,5 @@
 import os
+import random
 from pathlib import Path
 
 import pytest
@@ -22,3 +23,9 @@ def no_stage_fails(request, monkeypatch):
     """The product contains a stage's exception, which would hide it from a test."""
     if "fails_on_purpose" not in request.keywords:
         monkeypatch.setattr("edge.state.failures.Failures.note", lambda _, *told: pytest.fail(f"{told}"))
+
+
+@pytest.fixture(autouse=True)
+def seeded_checks(monkeypatch):
+    """A unit draws the times of its checks from the system's randomness, and a test must repeat."""
+    monkeypatch.setattr("secrets.randbits", random.Random(1).getrandbits)

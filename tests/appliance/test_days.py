@@ -94,7 +94,7 @@ def test_leaving_the_cab_is_silent_and_ends_when_the_sensor_is_back(tmp_path):
 def test_while_nothing_watches_the_heart_it_reminds_and_checks_on_the_timer(tmp_path):
     with (day := Day(tmp_path)).key_on() as unit:
         unit.drive(1).show.radio.in_range = False
-        assert unit.drive(30).text in ("NOT WATCHING NO BLUETOOTH", "STILL AWAKE? PRESS KNOB")
+        assert unit.drive(30).press().wait(1).text == "NOT WATCHING NO BLUETOOTH"
     assert set(day.sounds) == {"fault", "check"}
     assert 7 <= day.sounds["fault"] <= 9 and 2 <= day.sounds["check"] <= 3
 
