@@ -25,9 +25,16 @@ import edge
 from benchmarks import live
 
 VIGIL = [sys.executable, "-m", "edge"]
-RECORDS = 4  # of half an hour
+RECORDS = 8  # of half an hour
 REPEATS = 5
 
+NEUROKIT = """
+import sys, neurokit2, wfdb
+for header in sys.argv[1:]:
+    record = wfdb.rdrecord(header.removesuffix(".hea"), channels=[0])
+    neurokit2.ecg_process(record.p_signal[:, 0], sampling_rate=record.fs)
+print(neurokit2.__version__)
+"""
 # Runs the real command until the pipeline is handed its first samples, and prints the time spent in imports.
 UNTIL_FIRST_SAMPLE = """
 import builtins, os, sys, threading, time
@@ -82,32 +89,25 @@ class Timing(NamedTuple):
     printed: str
 
 
-def timed(command: list[object]) -> Timing:
+def timed(command: list[object], repeats: int = REPEATS) -> Timing:
     """Runs a command several times, and gives the run of median CPU time. SCRATCH is a new folder."""
     runs = []
-    for _ in range(REPEATS):
+    for _ in range(repeats):
         with tempfile.TemporaryDirectory() as scratch:
             words = [str(word).replace("SCRATCH", scratch) for word in command]
             before_s, began = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]), time.perf_counter()
             printed = subprocess.check_output(words, text=True)
             cpu_s = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before_s
             runs.append(Timing(cpu_s, time.perf_counter() - began, printed))
-    return sorted(runs)[REPEATS // 2]
+    return sorted(runs)[repeats // 2]
 
 
 def analyze(headers: list[Path]) -> None:
-    """Vigil's time includes starting Python, reading the files and writing the log. The peer's does not."""
-    import neurokit2
-
-    records = [wfdb.rdrecord(str(header.with_suffix("")), channels=[0]) for header in headers]
-    began = time.process_time()
-    for record in records:
-        neurokit2.ecg_process(record.p_signal[:, 0], sampling_rate=record.fs)
-    theirs_s, hours = (
-        time.process_time() - began,
-        sum(record.sig_len / record.fs for record in records) / 3600,
-    )
-    print(f"{hours:.1f} h of ECG: NeuroKit2 {neurokit2.__version__} ecg_process takes {theirs_s:.1f} CPU s")
+    """Each is one whole process, which starts Python and reads the files. Vigil also writes its log."""
+    lengths = [wfdb.rdheader(str(header.with_suffix(""))) for header in headers]
+    hours = sum(each.sig_len / each.fs for each in lengths) / 3600
+    theirs_s, _, version = timed([sys.executable, "-c", NEUROKIT, *headers], repeats=1)
+    print(f"{hours:.1f} h of ECG: NeuroKit2 {version.strip()} ecg_process takes {theirs_s:.1f} CPU s")
     for name, flags in (("every core", []), ("one core", ["--jobs", 1])):
         cpu_s, wall_s, _ = timed(
             [*VIGIL, "analyze", *headers, "--channel", "ecg=0", "--db", "SCRATCH/log.db", *flags]
