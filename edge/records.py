@@ -265,7 +265,7 @@ class Notices:
     shown: tuple[Notice, ...]
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Duty:
     """The wearer's shift, for the front panel and to be carried over a restart. Not logged."""
 

@@ -26,7 +26,7 @@ class Stage(Protocol):
     def feed(self, samples: Samples) -> Sequence[Measurement]: ...
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Interval:
     """A beat that a sensor or a file gave as an RR interval."""
 

@@ -9,7 +9,7 @@ from edge.signals import Samples
 SURE_CONFIDENCE = 0.9  # a "sure" beat has a higher `Qrs.confidence`; chosen by judgement
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(slots=True, eq=False)
 class Qrs:
     """A detected beat."""
 
@@ -52,7 +52,7 @@ class Interference(Enum):
     NEW = auto()  # hum or jolts far beyond those that came with the beats
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(slots=True, eq=False)
 class EcgQuality:
     """The verdict on the last few seconds of a lead, given at every multiple of half a second."""
 

@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from contextlib import suppress
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from edge.config import Settings
 from edge.records import Event, Mode
@@ -18,7 +18,8 @@ ASKS_FOR_SLEEP = frozenset({Mode.WATCHING, Mode.FLYING})
 POWER_DIP_S = 300  # after longer switched off, no heartbeat is expected; by judgement
 
 
-class Situation(NamedTuple):
+@dataclass(slots=True)
+class Situation:
     """What the other parts say at one tick."""
 
     mode: Mode
@@ -27,7 +28,8 @@ class Situation(NamedTuple):
     vehicle: VehicleView
 
 
-class Signs(NamedTuple):
+@dataclass(slots=True)
+class Signs:
     """What the signs of sleep and fatigue say at one tick."""
 
     onset_log_odds: float | None

@@ -1,7 +1,7 @@
 """A lost heartbeat, where a collapse cannot be told from a loose sensor. The unit asks until it knows."""
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from edge.records import Mode
 from edge.state.mode import ON_DUTY
@@ -12,7 +12,8 @@ ASK_AFTER_S = 29
 CONNECTING_S = 15  # added after a restart, since a Bluetooth sensor must be found again
 
 
-class HeartView(NamedTuple):
+@dataclass(slots=True)
+class HeartView:
     """What the checks need to know of the heart at each tick."""
 
     has_rate: bool

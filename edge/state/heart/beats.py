@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from edge.dsp.ecg.beat_labels import ObservedBeat
 from edge.dsp.ecg.measurements import EcgCondition
@@ -35,7 +35,8 @@ SIGNAL_FAULTS = {
 DISTURBED = (EcgCondition.NOISY, EcgCondition.SATURATED, EcgCondition.OFF_BODY)
 
 
-class Settled(NamedTuple):
+@dataclass(slots=True)
+class Settled:
     """A beat whose label is final."""
 
     beat: Beat
