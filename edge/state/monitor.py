@@ -284,9 +284,10 @@ class Monitor:
         return {}, events
 
     def _close_second(self, t: float, *, has_rate: bool) -> list[Record]:
-        vitals, hrv = Vitals(t), []
+        vitals, hrv = None, []
         with self._reporting:
             vitals = self._vitals(t, has_rate=has_rate)
+        vitals = vitals or Vitals(t)
         with self._heart.variability as variability:
             hrv = variability.tick(t, self._vital_signs.breathing.turns)
         records: list[Record] = [vitals, *hrv]
