@@ -28,9 +28,12 @@ class DerivedBreathing:
             self.rate = self._rate(t) if wanted else None
 
     def _rate(self, t: float) -> float | None:
-        since_t = t - from_beats.WINDOW_S - MARGIN_S
-        beats = [beat for beat in self._beats if beat[0] > since_t]
-        if sum(rr_ms for _, rr_ms, _ in beats) < 1000 * LEAST_COVER * from_beats.WINDOW_S:
+        beats, since_t = self._beats, t - from_beats.WINDOW_S - MARGIN_S
+        while beats and beats[0][0] <= since_t:
+            beats.popleft()
+        if not beats:
             return None
-        columns = np.array(beats).T
-        return from_beats.derived_rate(columns[0], columns[1:])
+        times, rr_ms, heights = zip(*beats, strict=True)
+        if sum(rr_ms) < 1000 * LEAST_COVER * from_beats.WINDOW_S:
+            return None
+        return from_beats.derived_rate(np.array(times), [rr_ms, heights] if any(heights) else [rr_ms])

@@ -3,6 +3,9 @@
 The method is our own: the peak of the two spectra, added together. Its limits are by judgement.
 """
 
+from collections.abc import Iterable, Sequence
+from functools import reduce
+
 import numpy as np
 from numpy.fft import rfft, rfftfreq
 
@@ -21,15 +24,19 @@ _HZ = rfftfreq(POINTS, 1 / GRID_HZ)
 _BAND = slice(*np.searchsorted(_HZ, (SLOWEST_HZ, FASTEST_HZ)))
 
 
-def derived_rate(t: Samples, series: Samples) -> float | None:
+def derived_rate(t: Samples, series: Iterable[Sequence[float]]) -> float | None:
     """Breaths a minute, or None with no clear peak. `series` has rows of values at the beat times `t`."""
     grid = t[-1] + _GRID
-    even = np.array([np.interp(grid, t, values) for values in series])
-    steps = even[:, 1:] - even[:, :-1]
-    power = np.abs(rfft(steps * _TAPER, POINTS)[:, _BAND]) ** 2
-    power /= power.sum(axis=1, keepdims=True) + 1e-300
-    power = power.T.dot(power.max(axis=1) ** 2)  # the series with the sharper peak counts for more
-    top = int(power.argmax())
-    if top == 0 or power[max(top - PEAK_BINS, 0) : top + PEAK_BINS + 1].sum() < LEAST_SHARE * power.sum():
+    power = reduce(np.add, [_weighted_power(np.interp(grid, t, values)) for values in series])
+    top, powers = int(power.argmax()), power.tolist()
+    if top == 0 or sum(powers[max(top - PEAK_BINS, 0) : top + PEAK_BINS + 1]) < LEAST_SHARE * sum(powers):
         return None
-    return float(60 * _HZ[_BAND][top])
+    return 60 * _HZ.item(_BAND.start + top)
+
+
+def _weighted_power(even: Samples) -> Samples:
+    """Each bin's share of the band's power. A series with a sharper peak counts for more."""
+    sizes = np.abs(rfft((even[1:] - even[:-1]) * _TAPER, POINTS)[_BAND])
+    total = sizes.dot(sizes) + 1e-300
+    peak_share = sizes.item(sizes.argmax()) ** 2 / total
+    return np.asarray(sizes * sizes * (peak_share**2 / total))
