@@ -8,7 +8,7 @@ from edge.config import Settings
 from edge.records import Event, Mode, Notice
 from edge.signals import Command
 from edge.state.alarms.table import BACK, BREAK_OVER
-from edge.state.vehicle.watch import VehicleView
+from edge.state.vehicle.watch import NO_VEHICLE, VehicleView
 
 
 class Change(Enum):
@@ -96,6 +96,11 @@ class Modes:
         before = self.mode
         self._sensor_seen |= has_rate
         self._far_t = self._far_t if has_rate and not vehicle.standing else t
+        if (
+            vehicle is NO_VEHICLE and before in ON_DUTY and before is self._logged
+        ):  # only a command ends these
+            self.pause_ran_out = False
+            return []
         if vehicle.moving:
             self._follow(t, Change.MOVE)
         if vehicle.driven:

@@ -139,3 +139,16 @@ def test_a_road_vehicle_s_controls_overrule_a_pilot_and_speed_alone_does_not(set
 def test_a_pilot_who_cannot_press_gets_no_tune_that_waits_for_a_press():
     run = Run(PILOT).choose("away").wait(1000)
     assert run.log[-1] == (945, "hands_off") and not run.prompts
+
+
+@pytest.mark.parametrize("settings", [{}, PILOT, REST, PILOT | {"alertness.pilot_button": True}])
+def test_no_vehicle_gives_the_same_modes_as_a_silent_one(settings):
+    def day(vehicle):
+        run, dice, seen = Run(settings), np.random.default_rng(1), []
+        for choice in dice.choice(["break", "away", "resume", "press"], 60):
+            run.press() if choice == "press" else run.choose(choice, "2")
+            run.wait(dice.choice([1, 50, 300, 1000]), vehicle, has_rate=bool(dice.integers(2)))
+            seen.append(run.modes.left_s)
+        return run.log, run.prompts, run.checks_t, seen
+
+    assert day(NO_VEHICLE) == day(VehicleView()) and day(NO_VEHICLE)[2]
