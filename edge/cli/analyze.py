@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import json
 import sys
 from contextlib import closing
@@ -47,6 +48,7 @@ def analyze(
     from edge.offline.batch import analyze_files, find_sources
     from edge.offline.summary import Rows, as_text
 
+    gc.freeze()  # the libraries stay to the end, so no collection need search them or copy them into a worker
     job = Job(reading, flags, flags.load(), db, keys)
     sources, passed_over, problems = find_sources(files, db)
     for path in passed_over:
