@@ -20,7 +20,7 @@ PERIODS = np.arange(int(0.24 * RATE_HZ), int(0.64 * RATE_HZ))  # samples: 250 to
 STATISTICS_S = 1.5  # the length of wave that is measured each half second
 # The usual statistics come from so many half seconds, less the latest, which may hold the run itself.
 REMEMBERED, TOO_RECENT, FEWEST = 60, 6, 8
-USUAL_RANK = 0.35  # below the median, since noise and ectopic beats both make a wave relative_size and wider
+USUAL_RANK = 0.35  # below the median, since noise and ectopic beats both make a wave larger and wider
 
 _AGES = np.arange((CYCLES - 1) * PERIODS[-1])
 # A row for each period: the samples one period before those compared, and then a last one that is set to 0.
@@ -108,5 +108,5 @@ def _repeats(wave: Samples) -> Samples:
     wave = wave - wave.sum() / len(wave)
     one_cycle, newer, all_cycles = (wave * wave).cumsum()[_ENERGY_ENDS]
     wave[-1] = 0.0
-    shared = wave[_A_PERIOD_EARLIER].dot(wave[: len(_AGES)])
+    shared = wave.take(_A_PERIOD_EARLIER).dot(wave[: len(_AGES)])
     return np.asarray(2 * shared / (newer + (all_cycles - one_cycle) + _TINY))

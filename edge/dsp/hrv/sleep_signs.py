@@ -25,7 +25,7 @@ FRESH_S, LEAST_FRESH_S = 40, 24  # so much of the latest stretch must be made of
 SHORTEST_SPAN_S = 20  # of the even grid
 BREATH_LAGS = slice(5, 13)  # grid steps: breaths of 2.5 to 6 s
 FEWEST_BREATHS, USUAL_BREATH_STEPS = 3, 8  # with fewer breaths to measure, a length of 4 s is assumed
-# Kernels of moving averages, on the grid.
+# Kernels of moving averages, on the grid. Each is symmetric, so correlating is convolving.
 SURGE_SMOOTHING = np.full(8, 1 / 8)  # about one breath
 BREATH_TREND = np.hanning(15)[1:-1] / np.hanning(15).sum()  # passes what is slower than breathing
 RIPPLE_SMOOTHING = np.array([0.25, 0.5, 0.25])
@@ -76,7 +76,7 @@ class SignFinder:
             return None
         steps = int(GRID_HZ * max(t - LAG_S - self._times[0], SHORTEST_SPAN_S))
         even = np.interp(t - LAG_S - GRID_AGES_S[-steps:], times, log_rr)
-        smooth = np.convolve(even, SURGE_SMOOTHING, "valid")
+        smooth = np.correlate(even, SURGE_SMOOTHING, "valid")
         ripple = _last(even[4:-3] - smooth, 60)
         ordered = np.sort(even)
         median, shortest_60, shortest_120 = ordered[steps // 2], _last(smooth, 60).min(), smooth.min()
@@ -113,14 +113,13 @@ def _regularity(ripple: Samples) -> float:
 def _breaths(even: Samples) -> tuple[float, float]:
     """The regularity and the length of the breaths that show in evenly spaced intervals."""
     edge = len(BREATH_TREND) // 2
-    ripple = even[edge:-edge] - np.convolve(even, BREATH_TREND, "valid")
-    ripple = _last(np.convolve(ripple, RIPPLE_SMOOTHING, "same"), 90)
-    levelled = ripple / (np.convolve(np.abs(ripple), DEPTH_SMOOTHING, "same") + 1e-4)
-    crossings = [  # upwards through zero, in grid steps
-        at + before / (before - after)
-        for at, (before, after) in enumerate(pairwise(ripple.tolist()))
-        if before < 0 <= after
-    ]
+    ripple = even[edge:-edge] - np.correlate(even, BREATH_TREND, "valid")
+    ripple = _last(np.correlate(ripple, RIPPLE_SMOOTHING, "same"), 90)
+    levelled = ripple / (np.correlate(np.abs(ripple), DEPTH_SMOOTHING, "same") + 1e-4)
+    below = ripple < 0
+    rises = (below[:-1] > below[1:]).nonzero()[0].tolist()
+    values = ripple.tolist()
+    crossings = [at + values[at] / (values[at] - values[at + 1]) for at in rises]  # of zero, in grid steps
     lengths = sorted(later - earlier for earlier, later in pairwise(crossings))
     steps = lengths[len(lengths) // 2] if len(lengths) >= FEWEST_BREATHS else USUAL_BREATH_STEPS
     return _regularity(levelled), math.log(steps / GRID_HZ)

@@ -6,7 +6,7 @@ The measures are in `dsp.hrv`. The windows and limits here were chosen by judgem
 from collections import deque
 from collections.abc import Sequence
 from itertools import islice, takewhile
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -26,19 +26,14 @@ LONGEST_HOLE_S = 5  # without a kept interval
 AVERAGING_LOSS = 4  # intervals lost at the ends in averaging over five
 
 
-class _Kept(NamedTuple):
-    t: float
-    rr_ms: float
-    follows: bool  # the interval before it was kept too
-
-
 class Variability:
     """Heart-rate variability, over the intervals between normal beats that pass the interval filter."""
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings.hrv
         self._window_s, self._step_s = WINDOW_AND_STEP_S[settings.profile]
-        self._kept: deque[_Kept] = deque(maxlen=620)
+        # The time and length of each interval, and whether the one before it was kept too.
+        self._kept: deque[tuple[float, float, bool]] = deque(maxlen=620)
         self._last_rr_ms: float | None = None
         self._last_kept = False
 
@@ -50,7 +45,7 @@ class Variability:
             and intervals.passes_filter(rr_ms, last_rr_ms or rr_ms, self._settings.filter_a)
         )
         if kept and rr_ms:
-            self._kept.append(_Kept(settled.beat.t, rr_ms, self._last_kept))
+            self._kept.append((settled.beat.t, rr_ms, self._last_kept))
         self._last_rr_ms, self._last_kept = rr_ms if settled.normal else None, kept
 
     def samples(self, t: float) -> tuple[Samples, Samples, int] | None:
@@ -58,10 +53,10 @@ class Variability:
         count = self._settings.shift_n
         needed = 2 * count + AVERAGING_LOSS
         rows = list(islice(reversed(self._kept), needed))[::-1]
-        if len(rows) < needed or t - rows[-1].t > LONGEST_HOLE_S:
+        if len(rows) < needed:
             return None
-        rr_ms = np.array([row.rr_ms for row in rows])
-        if rr_ms.sum() / 1000 < LEAST_COVER * (t - rows[0].t):
+        beat_t, rr_ms, _ = np.array(rows).T
+        if t - beat_t[-1] > LONGEST_HOLE_S or rr_ms.sum() / 1000 < LEAST_COVER * (t - beat_t[0]):
             return None
         smooth, points = intervals.averaged(rr_ms, self._settings.averaging)
         return smooth[-2 * count : -count], smooth[-count:], points
@@ -69,7 +64,7 @@ class Variability:
     def tick(self, t: float, turns: Sequence[BreathTurn]) -> list[Hrv]:
         if t % self._step_s:
             return []
-        rows = list(takewhile(lambda row: row.t > t - self._window_s, reversed(self._kept)))[::-1]
+        rows = list(takewhile(lambda row: row[0] > t - self._window_s, reversed(self._kept)))[::-1]
         if len(rows) < FEWEST_INTERVALS:
             return []
         beat_t, rr_ms, follows = np.array(list(zip(*rows, strict=True)))
