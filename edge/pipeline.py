@@ -55,7 +55,7 @@ class Pipeline:
 
     def feed(self, signal: Signal) -> list[Record]:
         """Takes samples, intervals, a gap or a control, and gives the records that are now known."""
-        if isinstance(signal, Block | Intervals | Gap):
+        if isinstance(signal, (Block, Intervals, Gap)):
             rank = self._ranks.get(signal.channel)
             if rank is None:
                 raise VigilError(f"the pipeline was not given the channel {signal.channel.name!r}")
@@ -92,14 +92,15 @@ class Pipeline:
         waiting, monitor, limit = self._waiting, self._monitor, (until_t, until_rank)
         while True:
             tick = (self._next_tick * TICK_S, len(self._lanes))
-            stop = min(tick, limit)
+            is_due = tick <= limit
+            stop = tick if is_due else limit
             while waiting and waiting[0][:2] <= stop:
                 t, rank, _, item = heapq.heappop(waiting)
                 if isinstance(item, Control):
                     records += monitor.control(t, item)
                 else:
                     records += monitor.take(self._channels[rank], item)
-            if tick > limit:
+            if not is_due:
                 return records
             records += monitor.tick(tick[0])
             self._next_tick += 1

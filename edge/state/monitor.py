@@ -158,11 +158,16 @@ class Monitor:
         records += self._hand_on_beats(finishing=False)
         with self._reporting:
             found.insert(0, self._faults.tick())  # a sensor's own word on its fault comes first
-        findings = merged([*found, *self._heart.tick(t), self._judge_faint(t), self._judge_vehicle(t)])
+        found += self._heart.tick(t)
+        if self._faint.part:
+            found.append(self._judge_faint(t))
+        if self._roles.vehicle:
+            found.append(self._judge_vehicle(t))
+        findings = merged(found)
         heart = self._heart_view(findings)
         with self._modes as modes:
             records += modes.tick(t, self._vehicle_view, has_rate=heart.has_rate)
-        of_alertness, checks = self._judge_alertness(t, heart, irregular=AlarmKind.IRREGULAR in findings)
+        of_alertness, checks = self._judge_alertness(t, heart, findings)
         of_failures, failures = self._failures.tick(t)
         records += checks + failures
         records += self._raise_alarms(t, {**findings, **of_alertness, **of_failures}, has_rate=heart.has_rate)
@@ -237,8 +242,6 @@ class Monitor:
             self._alertness.part.evidence.features.add_pulse(peak.t, interval_ms)
 
     def _judge_faint(self, t: float) -> Findings:
-        if not self._faint.part:
-            return {}
         if self._faint_reads != (self._heart.ectopy.part, self._heart.variability.part):
             self._faint.restart()  # one of them has started afresh
         with self._faint as faint:
@@ -248,12 +251,11 @@ class Monitor:
 
     def _judge_vehicle(self, t: float) -> Findings:
         self._vehicle_view = NO_VEHICLE
-        if self._roles.vehicle:
-            with self._vehicle as vehicle:
-                asking, wary = self._alertness.part.asking.waiting, self._alertness.part.fatigue.misses(t) > 0
-                self._vehicle_view = vehicle.view(t, asking=asking, wary=wary)
-                if self._start:  # a log of the bus may simply be shorter than the recording beside it
-                    return vehicle.findings(t)
+        with self._vehicle as vehicle:
+            asking, wary = self._alertness.part.asking.waiting, self._alertness.part.fatigue.misses(t) > 0
+            self._vehicle_view = vehicle.view(t, asking=asking, wary=wary)
+            if self._start:  # a log of the bus may simply be shorter than the recording beside it
+                return vehicle.findings(t)
         return {}
 
     def _heart_view(self, findings: Findings) -> HeartView:
@@ -268,14 +270,14 @@ class Monitor:
         )
 
     def _judge_alertness(
-        self, t: float, heart: HeartView, *, irregular: bool
+        self, t: float, heart: HeartView, findings: Findings
     ) -> tuple[Findings, list[Event]]:
         vital_signs, alertness, modes, events = self._vital_signs, self._alertness.part, self._modes.part, []
-        with self._sleep_signs:
-            if t % 1 == 0:
+        if t % 1 == 0:
+            with self._sleep_signs:
                 alertness.add_second(vital_signs.fallback_rate_bpm(), vital_signs.breathing.rate)
-            irregular = irregular or self._alarms.part.is_on(AlarmKind.IRREGULAR)
-            events += alertness.weigh_signs(t, irregular, vital_signs.load.exerting)
+                irregular = AlarmKind.IRREGULAR in findings or self._alarms.part.is_on(AlarmKind.IRREGULAR)
+                events += alertness.weigh_signs(t, irregular, vital_signs.load.exerting)
         with self._alertness:
             found, checks = alertness.tick(
                 t, Situation(modes.mode, modes.pause_ran_out, heart, self._vehicle_view)
@@ -351,7 +353,7 @@ class Monitor:
             load_g=vital_signs.load.load_g,
             motion_g=vital_signs.load.motion_g,
             spo2_quality=oxygen.quality if oxygen else None,
-            fatigue_evidence=answers.evidence(t) if self._start and answers.usual_s else None,
+            fatigue_evidence=answers.evidence(t) if self._start and answers.knows_the_usual else None,
             predicted_kss=alertness.fatigue.sleepiness.kss(t),
         )
 

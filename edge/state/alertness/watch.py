@@ -126,7 +126,7 @@ class Alertness:
         return []
 
     def weigh_signs(self, t: float, irregular: bool, exerting: bool) -> list[Event]:
-        """Brings the signs up to date, before `tick`. The check and its timer do not depend on this."""
+        """Brings the signs up to date each second, before `tick`. The check does not depend on this."""
         self.fixed_rule.tick(t)
         return self._close_epoch(t, irregular, exerting) if t % EPOCH_S == 0 else []
 
@@ -192,11 +192,12 @@ class Alertness:
 
     def _judge(self, t: float) -> Judgement:
         if self._settings.method == "personal":
-            causes = "" if self._now.mode is Mode.RESTING else "; ".join(self.fatigue.causes.values())
+            causes = self.fatigue.causes
+            advised = causes and self._now.mode is not Mode.RESTING
             return Judgement(
                 known=self.evidence.asleep is not None,
                 sleep_reason="suspected from the heart's rhythm" if self.evidence.suspected else None,
-                fatigue_reason=causes or None,
+                fatigue_reason="; ".join(causes.values()) if advised else None,
             )
         state, reason = self.fixed_rule.state, f"{self.fixed_rule.rate_bpm or 0:.0f} bpm over 30 s"
         slept = "".join(self.fatigue.sleep_cause(t).values())

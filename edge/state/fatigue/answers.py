@@ -55,9 +55,12 @@ class Answers:
         self.rested()
 
     @property
+    def knows_the_usual(self) -> bool:
+        return len(self.usual_answers_s) >= FEWEST_USUAL
+
+    @property
     def usual_s(self) -> float | None:
-        known = len(self.usual_answers_s) >= FEWEST_USUAL
-        return median([*self.usual_answers_s, TYPICAL_S]) if known else None
+        return median([*self.usual_answers_s, TYPICAL_S]) if self.knows_the_usual else None
 
     def rested(self) -> None:
         self._t, self._drowsy, self._in_spell = -math.inf, 0.0, 0.0  # the last is the chance if drowsy
@@ -76,8 +79,9 @@ class Answers:
 
     def doubt(self, t: float) -> float:
         """How far the evidence has come towards advice, from 0 to 1. One slow answer counts for nothing."""
-        risen = (self.evidence(t) - self.expected) / self.model.advise_from
-        return min(max(risen, 0), 1) if self.slow_answers >= SLOW_ANSWERS else 0
+        if self.slow_answers < SLOW_ANSWERS:
+            return 0
+        return min(max((self.evidence(t) - self.expected) / self.model.advise_from, 0), 1)
 
     def haste(self, t: float) -> float:
         """The factor by which the evidence speeds up the wait for the next check."""

@@ -155,10 +155,10 @@ class Heart:
             self._recent_rr_s.popleft()
         if not self.readable or len(times) < FEWEST_INTERVALS or t - times[-1] > STALE_S:
             return None
-        intervals_s = list(self._recent_rr_s)
+        intervals_s: Sequence[float] = self._recent_rr_s
         # The quick beats before a sudden slowing would hide it.
-        if intervals_s[-1] > SLOW_RR_S and min(intervals_s[-SLOW_BEATS:]) > SLOW_RR_S:
-            intervals_s = intervals_s[-SLOW_BEATS:]
+        if intervals_s[-1] > SLOW_RR_S and min(last_s := list(intervals_s)[-SLOW_BEATS:]) > SLOW_RR_S:
+            intervals_s = last_s
         covered_s = sum(intervals_s)
         return 60 * len(intervals_s) / covered_s if covered_s >= LEAST_COVER_S else None
 
