@@ -12,7 +12,7 @@ from edge.dsp.radar.stage import RadarRates
 from edge.dsp.readings import Reading
 from edge.dsp.restarts import StageFailure
 from edge.dsp.stages import Roles
-from edge.records import AlarmKind, Duty, Event, Mode, Record, State, Vitals
+from edge.records import AlarmKind, Duty, Event, Record, Vitals
 from edge.signals import (
     VEHICLE_KINDS,
     Asked,
@@ -31,7 +31,6 @@ from edge.state.alarms.table import CHECK, LETHAL, OFF_IN_MODE
 from edge.state.alertness.asking import Situation
 from edge.state.alertness.checks import Cause
 from edge.state.alertness.collapse import HeartView
-from edge.state.alertness.fixed_rule import Z_CODES
 from edge.state.alertness.watch import Alertness
 from edge.state.failures import Failures, Guard, Guarded
 from edge.state.faint import FaintWatch
@@ -41,10 +40,9 @@ from edge.state.gaps import GapLog
 from edge.state.heart.watch import HeartWatch
 from edge.state.mode import Modes
 from edge.state.motion.manoeuvres import Manoeuvres
+from edge.state.seconds import duty_at, vitals_at
 from edge.state.vehicle.watch import NO_VEHICLE, VehicleWatch
 from edge.state.vital_signs import VitalSigns
-
-NEW_SHIFT_S = 300  # of duty, in which a shift counts as just begun
 
 
 class Monitor:
@@ -286,9 +284,9 @@ class Monitor:
         return {}, events
 
     def _close_second(self, t: float, *, has_rate: bool) -> list[Record]:
-        vitals, hrv = None, []
+        alertness, vitals, hrv = self._alertness.part, None, []
         with self._reporting:
-            vitals = self._vitals(t, has_rate=has_rate)
+            vitals = vitals_at(t, self._vital_signs, alertness, has_rate=has_rate, is_worn=bool(self._start))
         vitals = vitals or Vitals(t)
         with self._heart.variability as variability:
             hrv = variability.tick(t, self._vital_signs.breathing.turns)
@@ -301,61 +299,9 @@ class Monitor:
                 )
         if self._start and self._start.knob:
             with self._reporting:
-                self._duty = self._duty_at(t)
+                self._duty = duty_at(t, alertness, self._modes.part, self._vehicle_view)
                 records.append(self._duty)
         return records
-
-    def _duty_at(self, t: float) -> Duty:
-        alertness, modes = self._alertness.part, self._modes.part
-        duty, sleepiness = alertness.fatigue.duty, alertness.fatigue.sleepiness
-        return Duty(
-            t,
-            duty_s=duty.duty_s,
-            day_s=duty.day_s,
-            missed=alertness.fatigue.shift_misses,
-            break_needed_s=duty.break_needed_s,
-            last_sleep=(sleepiness.slept_h, sleepiness.woke_hour) if sleepiness.has_clock else None,
-            asks_about_sleep=sleepiness.woke_t is None and 0 < duty.day_s < NEW_SHIFT_S,
-            mode=modes.mode,
-            break_left_s=modes.left_s,
-            learned=alertness.baseline.progress,
-            asks=not modes.hands_off and modes.mode is not Mode.RESTING,
-            on_timer=alertness.asking.schedule.on_timer,
-            standing=self._vehicle_view.standing,
-            moving=self._vehicle_view.moving,
-            shift=alertness.shift(t).stored(),
-        )
-
-    def _vitals(self, t: float, *, has_rate: bool) -> Vitals:
-        vital_signs, alertness = self._vital_signs, self._alertness.part
-        rule, answers = alertness.fixed_rule, alertness.fatigue.answers
-        heart, pulse, oxygen = vital_signs.heart, vital_signs.pulse, vital_signs.oxygen
-        resp_rate, resp_source = vital_signs.breathing_rate()
-        return Vitals(
-            t,
-            heart_rate=heart.rate_bpm,
-            pulse_rate=pulse.rate_bpm if pulse else None,
-            spo2=oxygen.spo2 if oxygen else None,
-            perfusion=pulse.perfusion if pulse else None,
-            resp_rate=resp_rate,
-            radar_heart_rate=vital_signs.radar.heart_bpm,
-            radar_resp_rate=vital_signs.radar.breaths_per_min,
-            ecg_quality=heart.active.quality if heart.active else None,
-            drowsiness=alertness.drowsiness if has_rate else None,
-            fatigue=alertness.fatigue.level if has_rate else None,
-            stress=alertness.stress.level if has_rate else None,
-            state=alertness.state,
-            z=Z_CODES.get(rule.state if has_rate else State.UNKNOWN),
-            regularity_ms=rule.regularity_ms if has_rate else None,
-            spo2_calibrated=oxygen.calibrated if oxygen else None,
-            spo2_ratio=oxygen.ratio if oxygen else None,
-            resp_source=resp_source,
-            load_g=vital_signs.load.load_g,
-            motion_g=vital_signs.load.motion_g,
-            spo2_quality=oxygen.quality if oxygen else None,
-            fatigue_evidence=answers.evidence(t) if self._start and answers.knows_the_usual else None,
-            predicted_kss=alertness.fatigue.sleepiness.kss(t),
-        )
 
     def _new_faint_watch(self) -> FaintWatch | None:
         if self._settings.profile != "pilot":
