@@ -51,7 +51,7 @@ def gather(stored: StoredRecording, count: int) -> Section:
 
 
 def contents_of(stored: StoredRecording, most_columns: int = 1) -> Contents:
-    seconds = max(int(stored.select("vitals", "max(t)").fetchone()[0] or 0) - stored.from_t, 0)
+    seconds = stored.whole_seconds
     columns, config = min(most_columns, seconds), json.loads(stored.config)
     events, event_counts = _events(stored)
     vitals = _Vitals(stored, seconds, columns, [event for event in events if event.kind == "rating"])

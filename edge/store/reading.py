@@ -60,6 +60,11 @@ def is_database(path: Path) -> bool:
     return starts_with(path, SQLITE_START)
 
 
+def is_unit_source(source: str) -> bool:
+    """Whether a recording's `source` is a running unit's sensors, and not a file."""
+    return source.split(": ")[0] in ("live", "simulated", LOST_SOURCE)
+
+
 def connect_to_read(path: Path) -> sqlite3.Connection:
     """A read-only connection that also sees what is still in the write-ahead file."""
     uri, writable = f"{path.resolve().as_uri()}?mode=ro", os.access(path.parent, os.W_OK)
@@ -177,7 +182,7 @@ class StoredRecording:
     @property
     def from_unit(self) -> bool:
         """Whether someone wore a running unit. The source still tells where damage took the first events."""
-        return bool(self.opening) or self.source.split(": ")[0] in ("live", "simulated", LOST_SOURCE)
+        return bool(self.opening) or is_unit_source(self.source)
 
     @property
     def believable_start(self) -> datetime | None:
@@ -206,8 +211,9 @@ class StoredRecording:
         return float(max(cursor.fetchone()[0] or 0 for cursor in ends))
 
     @property
-    def duration_s(self) -> float:
-        return self.end_t - self.from_t
+    def whole_seconds(self) -> int:
+        """How many seconds its results cover. The samples may go on a little longer."""
+        return max(int(self.select("vitals", "max(t)").fetchone()[0] or 0) - self.from_t, 0)
 
     def select(
         self,

@@ -43,7 +43,7 @@ def field(tmp_path):
 
 def seconds_in(path, key):
     with open_log(path, encryption.read_keys(key)) as ((stored,), _):
-        return stored.duration_s
+        return stored.whole_seconds
 
 
 def test_a_stick_never_holds_a_log_in_the_clear_not_even_the_running_one(field, monkeypatch):

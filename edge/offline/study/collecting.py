@@ -10,6 +10,7 @@ from sqlite_utils import Database
 
 from edge.errors import VigilError, about, printable
 from edge.offline.choosing import Logs, Tell
+from edge.offline.study.analyses import Analysis, analyses_of
 from edge.offline.study.database import LOG_TABLES, delete_recording, open_study
 from edge.offline.study.labels import labels_of, set_label
 from edge.offline.study.withdrawal import Withdrawals
@@ -21,11 +22,13 @@ from edge.store.opening import find_logs, is_study
 from edge.store.reading import LOST_SOURCE, StoredRecording
 from edge.store.schema import writing
 
-OUTCOMES = ADDED, REPLACED, KNOWN, WITHDRAWN = (
+OUTCOMES = ADDED, REPLACED, KNOWN, WITHDRAWN, PREFERRED, PASSED_OVER = (
     "added",
     "replaced by a fuller copy",
     "already there",
     "left out as withdrawn",
+    "kept in place of another analysis",
+    "left out for another analysis",
 )
 
 WRITING_FAULTS = (sqlite3.SQLITE_FULL, sqlite3.SQLITE_READONLY, sqlite3.SQLITE_IOERR_WRITE)
@@ -65,7 +68,9 @@ def collect(
             try:
                 with logs.reading(path) as recordings:
                     for stored in recordings:
-                        outcomes[_take_whole(db, stored)] += 1
+                        outcomes[outcome := _take_whole(db, stored)] += 1
+                        if outcome in (PREFERRED, PASSED_OVER):
+                            tell(about(path, f"{outcome} of the same recording; a study holds only one"))
             except _StudyFailedError as error:
                 raise VigilError(f"{study}: {error}; it keeps what came before {path}") from None
         return Collected(outcomes, db.table("recordings").count, logs.problems)
@@ -88,15 +93,26 @@ def _take(db: Database, stored: StoredRecording) -> str:
         return WITHDRAWN
     identity = identity_of(stored)
     held_key, held_rows = _held_copy(db, identity) or (identity.key, -1)
-    if identity.rows <= held_rows:
+    rank = Analysis(identity.key, stored.source, stored.whole_seconds).rank
+    others = [each for each in analyses_of(db, stored) if each.key != held_key]
+    if any(each.rank >= rank for each in others):
+        return PASSED_OVER if held_rows < 0 else KNOWN
+    if identity.rows <= held_rows and not others:
         return KNOWN
-    labels = labels_of(db, id_of(held_key))
-    delete_recording(db, id_of(held_key))
-    recording_id = id_of(key := identity.key if identity.is_sure else held_key)
-    _insert(db, stored, identity._replace(key=key))
-    withdrawals.unname(recording_id)
+    labels: dict[int, str] = {}
+    for other in others:
+        labels |= labels_of(db, id_of(other.key))
+        delete_recording(db, id_of(other.key))
+    labels |= labels_of(db, id_of(key := held_key))
+    if identity.rows > held_rows:
+        delete_recording(db, id_of(held_key))
+        key = identity.key if identity.is_sure else held_key
+        _insert(db, stored, identity._replace(key=key))
+        withdrawals.unname(id_of(key))
     for number, label in labels.items():
-        set_label(db, recording_id, number, label)
+        set_label(db, id_of(key), number, label)
+    if others:
+        return PREFERRED
     return ADDED if held_rows < 0 else REPLACED
 
 
