@@ -55,14 +55,20 @@ class CheckCharts(NamedTuple):
 
 
 def checks_of(contents: Contents) -> list[Check]:
-    """Pairs each prompt with its answer. A check that the recording's end cut short is not missed."""
+    """Pairs each prompt with its answer. A check that the recording's end cut short is not missed.
+
+    One that begins with the siren, which a restart carried over, is missed however soon the answer comes.
+    """
     found: list[Check] = []
+    sirens_t = {alarm.start_t for alarm in contents.alarms if alarm.kind == "no_response"}
     for t, kind, detail in contents.events_of("check", "response"):
         if kind == "check":
             cause = detail.get("cause", "unknown")
-            found.append(Check(t, cause, None, missed=contents.seconds - t >= contents.answer_s))
+            found.append(
+                Check(t, cause, None, missed=contents.seconds - t >= contents.answer_s or t in sirens_t)
+            )
         elif found and found[-1].reaction_s is None:
-            late = t - found[-1].t > contents.answer_s
+            late = t - found[-1].t > contents.answer_s or found[-1].t in sirens_t
             found[-1] = found[-1]._replace(reaction_s=detail["reaction_s"], missed=late)
     return found
 

@@ -5,12 +5,16 @@ import os
 import pty
 import shutil
 import sys
+from contextlib import closing
 
 import numpy as np
 import pytest
 
+from edge import Pipeline, Press, Start
 from edge.cli.study import collect
 from edge.offline.study import collecting
+from edge.state.alertness import shift
+from edge.store.log import Log
 from tests.shifts import Shift, spoil
 from tests.support import FIXTURES, TOP, intervals, query, vigil
 
@@ -149,6 +153,17 @@ def test_a_recording_that_a_power_cut_ended_at_once_is_no_obstacle(tmp_path, by,
     assert vigil("study", "collect", Shift().write(tmp_path / "a.db", until_t=-0.5)).exit_code == 0
     assert vigil("study", "table", "--by", by).stdout.count("\n") == 1 + rows
     assert vigil("report", "study.db").exit_code == 0
+
+
+def test_a_siren_that_a_restart_carried_over_gives_no_timely_answer(tmp_path):
+    heading, left = Shift().heading(), shift.Shift(asking=True, full_alarm=True)
+    pipeline = Pipeline(heading.channels, heading.settings)
+    signals = Start(0, knob=True, seed=1, shift=left.stored()), Press(3), intervals(10)
+    with closing(Log(tmp_path / "a.db")) as log, log.transaction():
+        log.write(log.add_recording(heading), [each for signal in signals for each in pipeline.feed(signal)])
+    vigil("study", "collect", "a.db")
+    (row,) = csv.DictReader(vigil("study", "table").stdout.splitlines())
+    assert (row["checks"], row["checks_missed"], row["reaction_slowest_s"]) == ("1", "1", "")
 
 
 def test_nobody_drove_in_an_analysed_file(tmp_path):
