@@ -8,6 +8,8 @@ from datetime import UTC, datetime
 from itertools import count
 from pathlib import Path
 
+from edge.errors import VigilError
+
 _WFDB_SUFFIXES = (".hea", ".dat", ".atr")
 # What every release has put in an EDF or a WFDB header: the unit, where others leave X or nothing.
 _EXPORT_HEADER = re.compile(
@@ -50,6 +52,8 @@ class Destination:
         """Gives a file to write, which then becomes `path`. A failure leaves no half file."""
         if path.is_file():
             self._check(path)
+        elif path.exists():  # such as /dev/null or a pipe, which the rename would replace
+            raise VigilError(f"{path}: is no plain file, and is left as it is; give another --out")
         path.parent.mkdir(parents=True, exist_ok=True)
         draft = path.with_name(f".{path.name}.part")
         try:

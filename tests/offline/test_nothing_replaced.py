@@ -1,5 +1,6 @@
 """Export and report lose no file that was there."""
 
+import os
 import shutil
 from pathlib import Path
 
@@ -98,3 +99,9 @@ def test_a_log_is_left_alone_whatever_its_name(logs, tmp_path):
         result = vigil(*command, log)
         assert (result.exit_code, "is a log" in result.stderr) == (1, True)
     assert files(tmp_path) == before
+
+
+def test_a_pipe_or_device_is_left_alone(logs, tmp_path):
+    os.mkfifo(pipe := tmp_path / "pipe")
+    result = vigil("report", logs / "b/cab.db", "-o", pipe)
+    assert (result.exit_code, "no plain file" in result.stderr, pipe.is_fifo()) == (1, True, True)
