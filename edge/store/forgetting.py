@@ -12,7 +12,7 @@ from edge.store.home import Home
 from edge.store.reading import connect_to_read
 from edge.store.schema import explained
 
-NOT_BY_OPERATOR = ("choices", "last-good-settings", "parts", "unit")  # every other JSON file is
+NOT_BY_OPERATOR = ("choices", "last-good-settings", "parts", "undated", "unit")  # every other JSON file is
 
 
 class Forgotten(NamedTuple):
@@ -28,8 +28,8 @@ def forget_entries(home: Home, operators: Collection[str]) -> None:
     choice = home.read("choices").get("operator")
     if isinstance(choice, dict) and choice.get("value") in operators:
         home.remove("choices", ["operator"])
-    for path in home.folder.glob("*.json.damaged*"):
-        with explained(path):
+    for path in home.folder.glob("*.json.*"):  # damaged ones, and drafts that a power cut left
+        with explained(path), suppress(FileNotFoundError):
             if any(json.dumps(name).encode() in path.read_bytes() for name in operators):
                 path.unlink()
 

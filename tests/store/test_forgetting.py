@@ -20,6 +20,7 @@ def home(tmp_path):
         home.update(name, {"Anna": {}, "Bo": {}})
     home.update("choices", {"operator": {"value": "Anna", "over": ""}})
     (tmp_path / "shifts.json.damaged1").write_text('{"entries": {"Anna": {')
+    (tmp_path / "baselines.json.412.new").write_text('{"entries": {"Anna": {}}}')
     return home
 
 
