@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Iterable
 from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 
 from edge.errors import VigilError
@@ -45,6 +46,7 @@ class Recorder:
         self._clock, self._latest_t, self._commits = ClockWatch(heading.clock_trusted), 0.0, 0
         self._short_of_room = False
         self._mode: Event | None = None  # the last that was saved
+        self._corrected_start: datetime | None = None  # until a commit has taken it
         self._tried_at = time.monotonic()
         self.failure: str | None = None  # why the last commit failed
         self._closing = threading.Event()
@@ -121,10 +123,12 @@ class Recorder:
             recording_id = self._recording_id or log.add_recording(self._heading)
             if self._mode and not self._recording_id:  # a new file must say what the wearer is doing
                 log.write(recording_id, [self._mode])
-            self._watch_clock(log, recording_id)
+            self._watch_clock()
+            if self._corrected_start:
+                log.correct_start(recording_id, self._corrected_start)
             log.write(recording_id, self._unsaved_records)
             log.write_waveforms(recording_id, self._heading.channels, self._unsaved_pieces)
-        self._recording_id = recording_id
+        self._recording_id, self._corrected_start = recording_id, None
         events = (record for record in reversed(self._unsaved_records) if isinstance(record, Event))
         self._mode = next((event for event in events if event.kind == "mode"), self._mode)
 
@@ -143,14 +147,14 @@ class Recorder:
                 self._note("continued", previous=path.name)
         self._short_of_room = retention.free_mb(path.parent) < wanted_mb
 
-    def _watch_clock(self, log: Log, recording_id: int) -> None:
+    def _watch_clock(self) -> None:
         """Logs each jump of the wall clock, and corrects the start time once the clock can be trusted."""
         if self._heading.started_at and (change := self._clock.change()):
             self._note("clock", step_s=round(change.step_s, 3), trusted=change.trusted)
             if change.trusted and not self._heading.clock_trusted:
                 started_at = self._heading.started_at + self._clock.total_step
                 self._heading = replace(self._heading, started_at=started_at, clock_trusted=True)
-                log.correct_start(recording_id, started_at)
+                self._corrected_start = started_at
 
     def _open_file(self, path: Path) -> Log:
         with ExitStack() as opened, explained(path):

@@ -124,15 +124,24 @@ def test_a_long_recording_goes_on_in_a_new_file(tmp_path, monkeypatch):
     assert query(second, "select detail ->> 'previous' from events") == [(first.name,)]
 
 
-def test_a_clock_that_is_set_later_corrects_the_start_and_moves_no_row(tmp_path, monkeypatch):
-    wall = SimpleNamespace(s=0.0)
+@pytest.mark.parametrize("failed_commits", [0, 1])
+def test_a_clock_that_is_set_later_corrects_the_start_and_moves_no_row(tmp_path, monkeypatch, failed_commits):
+    wall, failures = SimpleNamespace(s=0.0), [sqlite3.OperationalError("disk I/O error")] * failed_commits
+
+    def write_waveforms(log, *_):
+        if failures and log.db.table("events").count:
+            raise failures.pop()
+
+    monkeypatch.setattr(recorder.Log, "write_waveforms", write_waveforms)
     monkeypatch.setattr(clock, "time", SimpleNamespace(time=lambda: wall.s, monotonic=lambda: 0.0))
     monkeypatch.setattr(clock, "clock_is_trusted", lambda: wall.s > 0)
     start = datetime(1970, 1, 1, tzinfo=UTC)
     writer = Recorder(Heading("unit", load_settings(), start), None, tmp_path / "log.db")
     writer.write([Vitals(1)])
+    eventually(lambda: writer._recording_id)
     wall.s = 1.8e9
     writer.write([Vitals(2)])
+    eventually(lambda: not failures)
     writer.close()
     ((started_at, trusted),) = query(writer.path, "select started_at, clock_trusted from recordings")
     assert (datetime.fromisoformat(started_at), trusted) == (start + timedelta(seconds=1.8e9), 1)
