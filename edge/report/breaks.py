@@ -1,32 +1,28 @@
 """Works out the pauses of a log from a release that logged no `mode`, by that release's rules."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 
 import numpy as np
+from numpy.typing import NDArray
 
 from edge.report.contents import EventRow
 from edge.signals import Samples
 
 COMMANDS = ("break", "away", "resume")
-RATE_COLUMNS = ("heart_rate", "pulse_rate", "radar_heart_rate")
 # These never change, so that an old log keeps its meaning.
 OLD_USUAL_MINUTES, OLD_LONGEST_MINUTES, OLD_LEAVING_S, OLD_AWAY_S, OLD_SENSOR_S = 45, 120, 600, 3600, 20
 OLD_STANDING_KMH, OLD_MOVING_KMH, OLD_PARKED_AFTER_S = 2, 5, 60
 
 
 def pauses(
-    events: Sequence[EventRow], vitals: Mapping[str, Samples], speed_kmh: Samples | None, on_duty: bool
+    events: Sequence[EventRow], has_rates: NDArray[np.bool_], speed_kmh: Samples, *, on_duty: bool
 ) -> list[str]:
     """What paused the duty in each second: "break", "away", "parked", or "" for nothing.
 
-    `speed_kmh` holds the lowest and the highest speed of each second.
+    `speed_kmh` holds the highest speed of each second, or NaN.
     """
-    has_rates = np.isfinite(np.fmax.reduce([vitals[column] for column in RATE_COLUMNS]))
-    found = np.full(len(has_rates), "", object)
-    if not any(event.kind == "start" for event in events):
-        return list(found)
-    speeds = np.abs(speed_kmh[:, 1]) if speed_kmh is not None else np.full(len(found), np.nan)
+    found, speeds = np.full(len(has_rates), "", object), np.abs(speed_kmh)
     standing_s = 0
     for second, standing in enumerate(speeds < OLD_STANDING_KMH if on_duty else ()):
         standing_s = standing_s + 1 if standing else 0
@@ -40,9 +36,8 @@ def pauses(
         if command.detail["name"] == "break":
             found[start : min(stop, start + 60 * _minutes(command.detail["value"]))] = "break"
         elif command.detail["name"] == "away":
-            found[start : start + _away_s(has_rates[start:stop].tolist(), parked[start:stop].tolist())] = (
-                "away"
-            )
+            away_s = _away_s(has_rates[start:stop].tolist(), parked[start:stop].tolist())
+            found[start : start + away_s] = "away"
     return list(found)
 
 

@@ -6,11 +6,12 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from edge.report.breaks import RATE_COLUMNS, pauses
+from edge.report.breaks import pauses
 from edge.report.charts import runs
 from edge.report.contents import EventRow, Stretches
 from edge.signals import RECEIVER, TICK_S, Block, Kind, Samples
 from edge.store.reading import StoredRecording
+from edge.store.usable import HEART_RATES
 
 USUAL_MODES = {"driver": "watching", "pilot": "flying", "rest": "resting"}
 
@@ -53,16 +54,13 @@ def _older_pauses(
     has_speed = any(channel.kind is Kind.SPEED for channel in stored.channels())
     if not (has_speed or any(event.kind == "command" for event in events)):
         return {"": [(0, seconds)]}
-    rate = np.full(seconds, np.nan, np.float16)
+    has_rates = np.zeros(seconds, bool)
     for (t,) in stored.select(
-        "vitals", "t", f"coalesce({', '.join(RATE_COLUMNS)}) and t > ?", [stored.from_t]
+        "vitals", "t", f"coalesce({', '.join(HEART_RATES)}) and t > ?", [stored.from_t]
     ):
-        rate[int(t) - stored.from_t - 1] = 1
+        has_rates[int(t) - stored.from_t - 1] = True
     speed_kmh = np.full(seconds, np.nan)
     for at, samples in control_seconds(stored, Kind.SPEED):
         inside = (at >= 0) & (at < seconds)
         np.fmax.at(speed_kmh, at[inside], samples[inside])
-    both_ends = np.broadcast_to(speed_kmh[:, None], (seconds, 2)) if has_speed else None
-    worn = [EventRow(0, "start", {}), *events]  # a continued log has no start of its own
-    rates = dict.fromkeys(RATE_COLUMNS, rate)
-    return runs(pauses(worn, rates, both_ends, on_duty=stored.profile != "rest"))  # type: ignore[arg-type]
+    return runs(pauses(events, has_rates, speed_kmh, on_duty=stored.profile != "rest"))
