@@ -48,12 +48,12 @@ class Anonymiser:
         cleaner = _Cleaner(self, channels)
         cleaned = {}
         for name in known_safe.COLUMNS:
-            columns = {c: kind for c, kind in tables[name].columns.items() if c in _today_s_columns(name)}
+            columns = {c: kind for c, kind in tables[name].columns.items() if c in _known_columns(name)}
             cleaned[name] = Table(columns, partial(cleaner.rows, name, tables[name], list(columns)))
         return cleaned
 
 
-def _today_s_columns(table: str) -> set[str]:
+def _known_columns(table: str) -> set[str]:
     """Even the name of a later release's column stays behind."""
     return {*RECORDINGS, "key"} if table == "recordings" else {"recording_id", *COLUMN_TYPES[table]}
 

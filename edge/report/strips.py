@@ -47,7 +47,7 @@ def read_strips(stored: StoredRecording, shown: Sequence[float]) -> Iterator[tup
         return [t for t in starts[first:last] if chosen[t] == number]
 
     # SQLite does the choosing, so that only the rows that are shown are read and unpacked.
-    stored.connection.create_function("is_shown", 3, lambda *row: bool(touched(*row)))
+    stored.db.conn.create_function("is_shown", 3, lambda *row: bool(touched(*row)))
     for piece in stored.pieces("is_shown(channel, start_t, end_t)"):
         if isinstance(piece, Block):
             for t in touched(leads[piece.channel.name], piece.start_t, piece.end_t):

@@ -164,10 +164,6 @@ class StoredRecording:
     ranges: _RowRanges | None = field(default=None, repr=False)
 
     @property
-    def connection(self) -> sqlite3.Connection:
-        return self.db.conn
-
-    @property
     def settings(self) -> Settings:
         return changed(Settings(), flatten(json.loads(self.config)))
 

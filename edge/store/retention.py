@@ -83,7 +83,7 @@ def _receipt(log: Path) -> Path:
     return Path(f"{log}.offloaded")
 
 
-def identity(log: Path) -> list[int]:
+def file_stamp(log: Path) -> list[int]:
     """The log's size and time of change, which tell whether it has changed since it was copied."""
     status = log.stat()
     return [status.st_size, status.st_mtime_ns]
@@ -100,7 +100,7 @@ def _valid_receipt(log: Path) -> dict[str, Any]:
         receipt = read_json(_receipt(log))
     except OSError:
         return {}
-    return receipt if receipt.get("file") == identity(log) and is_whole(log) else {}
+    return receipt if receipt.get("file") == file_stamp(log) and is_whole(log) else {}
 
 
 def offloaded_hash(log: Path) -> str | None:

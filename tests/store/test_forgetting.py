@@ -14,7 +14,7 @@ def home(tmp_path):
     home = Home(tmp_path)
     for seed, operator in enumerate(("Anna", "Bo", "Anna")):
         log = Shift(seed, operator, seconds=5).write(home.new_log())
-        retention.mark_offloaded(log, "0", retention.identity(log))
+        retention.mark_offloaded(log, "0", retention.file_stamp(log))
     retention.set_log_aside(spoil(log, "beats"))
     for name in ("baselines", "shifts"):
         home.update(name, {"Anna": {}, "Bo": {}})

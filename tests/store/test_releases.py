@@ -70,6 +70,6 @@ def test_its_baseline_and_shift_are_taken_up(home):
 def test_its_receipt_still_counts(home):
     (log,) = home.log_files()
     receipt = json.loads((path := log.with_name(f"{log.name}.offloaded")).read_text())
-    path.write_text(json.dumps(receipt | {"file": retention.identity(log)}))  # git keeps no time of change
+    path.write_text(json.dumps(receipt | {"file": retention.file_stamp(log)}))  # git keeps no time of change
     assert retention.offloaded_hash(log) == receipt["sha256"]
     assert retention.was_copied_as(log, receipt["sha256"], public_key="")

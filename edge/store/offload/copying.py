@@ -184,7 +184,7 @@ class _Copier:
         if retention.is_claimed(log) or (log.suffix == ".db" and not retention.is_whole(log)):
             self._list(self._copy_open(log))
             return
-        before = retention.identity(log)
+        before = retention.file_stamp(log)
         digest = self._copy(log, log.name)
         self._list({log.name: digest})
         if self.apart:
