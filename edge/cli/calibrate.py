@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -47,6 +48,8 @@ def calibrate(
     from edge.offline.calibration import fit_curve, per_second
     from edge.store.home import Home
 
+    if not math.isfinite(offset):
+        raise click.BadParameter("give a number of seconds", param_hint="--offset")
     settings = flags.load()
     with named(recording):
         ratios = per_second(reading.open(recording), settings, "spo2_ratio")

@@ -81,3 +81,7 @@ def test_each_scenario_raises_what_its_story_says(tmp_path, scenario, raised):
         kind
         for (kind,) in query(tmp_path / "log.db", "select kind from alarms where priority != 'technical'")
     } == raised
+
+
+def test_an_offset_that_is_no_number_is_refused():
+    assert "give a number of seconds" in vigil("calibrate", "probe.csv", "--offset", "nan").stderr
