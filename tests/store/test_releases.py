@@ -3,6 +3,7 @@
 import csv
 import json
 import shutil
+import tomllib
 
 import pytest
 
@@ -15,6 +16,7 @@ from tests.unit import Unit
 
 SECOND_HOME = FIXTURES / "home-c41051a"
 (SECOND_LOG,) = Home(SECOND_HOME).log_files()
+THIRD = FIXTURES / "study-f47cbc7"
 LOGS = pytest.mark.parametrize("log", [FIXTURES / "log-v1.db", SECOND_LOG], ids=["77a347a", "c41051a"])
 
 
@@ -73,3 +75,17 @@ def test_its_receipt_still_counts(home):
     path.write_text(json.dumps(receipt | {"file": retention.file_stamp(log)}))  # git keeps no time of change
     assert retention.offloaded_hash(log) == receipt["sha256"]
     assert retention.was_copied_as(log, receipt["sha256"], public_key="")
+
+
+def test_the_first_study_gives_the_same_table_and_knows_its_log(tmp_path, monkeypatch):
+    monkeypatch.chdir(folder := shutil.copytree(THIRD, tmp_path / "third"))
+    assert vigil("study", "collect", ".").stdout.startswith("1 already there")
+    (then,) = csv.DictReader((folder / "table.csv").read_text().splitlines())
+    (now,) = csv.DictReader(vigil("study", "table").stdout.splitlines())
+    assert then.items() <= now.items()
+
+
+def test_the_third_release_s_settings_keep_their_values():
+    stored = flatten(tomllib.loads((THIRD / "vigil.toml").read_text()))
+    settings = read_settings_file(THIRD / "vigil.toml", Settings())
+    assert stored.items() <= flatten(settings.model_dump(mode="json")).items()
