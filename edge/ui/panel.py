@@ -204,11 +204,15 @@ class Panel:
         return any(notice.sounding or notice.passed for notice in self._readings.notices)
 
     def _alarm(self) -> Notice | None:
-        """The alarm that takes over the display, if any. A silenced advisory or fault only gets a page."""
-        taking = (
-            n for n in self._readings.notices if n.sounding or n.passed or n.priority >= Priority.WARNING
-        )
-        return next(taking, None)
+        """The alarm that takes over the display, if any. A silenced advisory or fault only gets a page.
+
+        Silenced advice to stop lasts until a rest, even overnight, so it gives way to a question or a stick.
+        """
+        for notice in self._readings.notices:
+            gives_way = notice.kind is AlarmKind.FATIGUE and (self._greeting or self._offload)
+            if notice.sounding or notice.passed or (notice.priority >= Priority.WARNING and not gives_way):
+                return notice
+        return None
 
     def _press(self, at: float) -> None:
         self._down_at, self._ends_break = at, False
