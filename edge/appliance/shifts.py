@@ -31,25 +31,34 @@ class Shifts:
         self._left_at_s: dict[str, float] = {}
         self._operator, self._due_t = "", math.inf
         self._latest: Duty | None = None
-        self.in_doubt = False  # only the wearer knows whether the time off was a rest, or ended the shift
-        self.off_s: float | None = None
+        self._doubted_off_s: dict[str, float | None] = {}  # by operator; None where its length is unknown
+        self._just_settled = False
+
+    @property
+    def in_doubt(self) -> bool:
+        """Whether the wearer has yet to say if their time off was work, a break or the end of a shift."""
+        return self._operator in self._doubted_off_s
+
+    def settle(self) -> float | None:
+        """Ends the doubt, and gives the length of the time off if that is known."""
+        self._just_settled = True
+        return self._doubted_off_s.pop(self._operator, None)
 
     def resume(self, operator: str, shortest_break_s: float) -> dict[str, Any] | None:
         """The shift that a new recording starts from, with the time off where that is known."""
-        self._operator, self._due_t, self._latest, self.in_doubt = operator, SAVE_EVERY_S, None, False
+        self._operator, self._due_t, self._latest = operator, SAVE_EVERY_S, None
         if not (shift := dict(self._shifts.get(operator, {}))):
             return None
-        self.off_s = off_s = self._off_s(shift.pop("saved_at", None))
+        off_s = self._off_s(shift.pop("saved_at", None))
         unclear = off_s is None or (shortest_break_s <= off_s < NEW_SHIFT_OFF_S and not shift.get("on_break"))
-        self.in_doubt = (
-            unclear and max(_seconds(shift.get(name)) for name in ("duty_s", "day_s")) >= WORTH_ASKING_S
-        )
+        if unclear and max(_seconds(shift.get(name)) for name in ("duty_s", "day_s")) >= WORTH_ASKING_S:
+            self._doubted_off_s.setdefault(operator, off_s)
         return shift | {"off_s": off_s or 0}
 
     def follow(self, duty: Duty) -> None:
-        """Takes the newest state of the shift. Saves it now and then, and a check or siren at once."""
+        """Takes the newest state of the shift. Saves it now and then, and a check or an answer at once."""
         self._latest, saved = duty, self._shifts.get(self._operator, {})
-        if any(bool(saved.get(name)) != duty.shift[name] for name in SAVED_AT_ONCE):
+        if self._just_settled or any(bool(saved.get(name)) != duty.shift[name] for name in SAVED_AT_ONCE):
             self._save_now(duty)
         elif duty.t >= self._due_t:
             self.keep()
@@ -60,7 +69,7 @@ class Shifts:
             self._save_now(duty)
 
     def _save_now(self, duty: Duty) -> None:
-        now = self._trusted_time()
+        now, self._just_settled = self._trusted_time(), False
         self._shifts[self._operator] = shift = {**duty.shift, "saved_at": now and now.timestamp()}
         self._left_at_s[self._operator] = self._run_s()
         self._due_t = (duty.t // SAVE_EVERY_S + 1) * SAVE_EVERY_S

@@ -258,7 +258,7 @@ class Appliance:
 
     def settle_shift(self, time_off: TimeOff) -> None:
         """Takes the wearer's word on what the time switched off was."""
-        self._shifts.in_doubt, off_s = False, self._shifts.off_s
+        off_s = self._shifts.settle()
         if time_off is TimeOff.NEW_SHIFT:
             self.command("new_shift")
         elif time_off is TimeOff.BREAK:

@@ -7,6 +7,7 @@ from edge.records import OffloadStage, OffloadStatus
 from tests.unit import Unit
 
 NO_CLOCK = {"trusted_time": lambda: None}
+REST = {"value": "rest", "over": "driver"}
 TOLD_TO_STOP = {"woken_ago_s": 60, "firm": True}
 
 
@@ -31,3 +32,15 @@ def test_it_gives_way_to_a_stick_too_and_then_comes_back(tmp_path):
         assert unit.wait().text == "COPY TO STICK? PRESS KNOB"
         unit.press().appliance.sticks.status = None
         assert (answers, unit.wait().text) == ([True], "STOP AND REST HOLD KNOB: BREAK")
+
+
+def test_a_new_recording_does_not_drop_the_question(tmp_path):
+    (tmp_path / "choices.json").write_text(json.dumps({"format": 1, "entries": {"profile": REST}}))
+    with after_a_shift(tmp_path, on_break=True) as unit:
+        unit.until("RESTING?").pick("NO").until("DUTY 2h00", 6)
+
+
+def test_the_answer_outlives_a_power_cut_just_after_it(tmp_path):
+    unit = after_a_shift(tmp_path).until("DUTY 2h00").pick("NEW SHIFT").wait(1.5)
+    unit.cut_power()
+    assert unit.t < 15 and unit.home.read("shifts")[""]["duty_s"] < 5
