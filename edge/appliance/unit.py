@@ -75,7 +75,8 @@ class Appliance:
     ) -> None:
         self._choices, self._home, self._db, self._host = choices, home, db, host or Host()
         self._clock = wiring.clock
-        self._chores, self._tidying = Chores(), Chores()
+        # Saving has a thread to itself, so that no scan or long job delays the storing of a siren.
+        self._chores, self._tidying, self._menu_jobs = Chores(), Chores(), Chores()
         if home and (withdrawn := self.settings.log.forget):
             with suppress(VigilError):  # a dead card must not stop the watch
                 forget_entries(home, withdrawn)
@@ -238,11 +239,11 @@ class Appliance:
         self._controls.append(lambda t: Note(t, kind, dict(detail)))
 
     def scan(self) -> Future[Sequence[Sensor]]:
-        return self._chores.do(self._host.scan)
+        return self._menu_jobs.do(self._host.scan)
 
     def self_check(self) -> Future[Sequence[Check]]:
         self.panel.test_outputs()
-        return self._chores.do(self.checks)
+        return self._menu_jobs.do(self.checks)
 
     def checks(self) -> Sequence[Check]:
         """How the unit is doing, while it goes on watching. It may wait for the disk."""
@@ -275,7 +276,7 @@ class Appliance:
 
     def set_clock(self, local: datetime) -> Future[bool]:
         moment = local.replace(tzinfo=self._zone).astimezone(UTC)
-        return self._chores.do(lambda: self._set_clock_now(moment))
+        return self._menu_jobs.do(lambda: self._set_clock_now(moment))
 
     def answer_offload(self, copy: bool) -> None:
         if self.sticks:

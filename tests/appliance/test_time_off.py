@@ -1,9 +1,11 @@
 """The question about the time switched off must be reached, and its answer kept, whatever else happens."""
 
 import json
+from threading import Event
 from types import SimpleNamespace
 
 from edge.records import OffloadStage, OffloadStatus
+from tests.support import eventually
 from tests.unit import Unit
 
 NO_CLOCK = {"trusted_time": lambda: None}
@@ -44,3 +46,12 @@ def test_the_answer_outlives_a_power_cut_just_after_it(tmp_path):
     unit = after_a_shift(tmp_path).until("DUTY 2h00").pick("NEW SHIFT").wait(1.5)
     unit.cut_power()
     assert unit.t < 15 and unit.home.read("shifts")[""]["duty_s"] < 5
+
+
+def test_a_check_is_stored_while_a_scan_hangs(tmp_path):
+    with Unit(tmp_path, {"alertness.check_minutes": 1}, {"scan": (scanned := Event()).wait}) as unit:
+        unit.menu("PAIR SENSOR").until("STILL AWAKE?", 70).wait(1)
+        try:
+            eventually(lambda: unit.home.read("shifts").get("", {}).get("asking"))
+        finally:
+            scanned.set()
