@@ -22,6 +22,7 @@ from edge.appliance.shifts import Shifts
 from edge.config import Settings
 from edge.config.layers import UnitSettings
 from edge.drivers.checkup import Check
+from edge.drivers.feed import Faults, fault_changes
 from edge.errors import VigilError
 from edge.pipeline import Pipeline
 from edge.records import Duty, Event, Mode, Record
@@ -151,7 +152,7 @@ class Appliance:
             self._recorders = [*self._recorders[-3:], Recorder(heading, self._home, self._db)]
         self._held: list[Piece] = []
         self._reached = {channel.name: 0.0 for channel in heading.channels}
-        self._faults: dict[tuple[str, Fault], str] = {}
+        self._faults: Faults = {}
         self._board_faults: Mapping[Fault, str] = {}
         self._health_t, self.restart_wanted = 0.0, False
         stored = self._baselines.get(settings.operator)
@@ -366,11 +367,4 @@ class Appliance:
             **{("board", fault): why for fault, why in self._board_faults.items()},
         }
         before, self._faults = self._faults, {key: why for key, why in found.items() if why}
-        return [
-            *(SensorStatus(t, *key, active=False) for key in before if key not in self._faults),
-            *(
-                SensorStatus(t, *key, active=True, detail=why)
-                for key, why in self._faults.items()
-                if key not in before
-            ),
-        ]
+        return fault_changes(t, before, self._faults)

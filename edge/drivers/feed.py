@@ -2,20 +2,21 @@
 
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
 from edge.drivers.timeline import Indices, Resampler, Timing
-from edge.signals import Block, Channel, Fault, Note, Samples, Signal
+from edge.signals import Block, Channel, Fault, Note, Samples, SensorStatus, Signal
 
 # All by judgement. Single lost samples cost no beat; beyond this share of a window, beats' timing suffers.
 LOSS_SHARE, LOSS_WINDOW_S = 0.05, 4
 FIRST_REPORT_S, REPORT_EVERY_S = 60, 600  # when the sensor's measured rate and its losses are logged
 
 Verdict: TypeAlias = tuple[Literal["ok", "note", "FIX"], str]  # and what was found
+Faults: TypeAlias = Mapping[tuple[str, Fault], str]  # the reason for each, by sensor and fault
 
 
 class _Tally(NamedTuple):
@@ -118,6 +119,13 @@ class SampledFeed(Feed):
         self._report_t = t + REPORT_EVERY_S
         rate_hz, lost = round(self.resampler.clock.rate_hz, 3), self.expected - self.received
         return [Note(t, "sensor_clock", {"sensor": self.name, "rate_hz": rate_hz, "lost": lost})]
+
+
+def fault_changes(t: float, before: Faults, now: Faults) -> list[SensorStatus]:
+    """A status for each fault that has ended, and then for each that has begun."""
+    ended = [SensorStatus(t, *key, active=False) for key in before if key not in now]
+    begun = [SensorStatus(t, *key, active=True, detail=why) for key, why in now.items() if key not in before]
+    return ended + begun
 
 
 def on_grid(channel: Channel, first: int, samples: Samples) -> Block:

@@ -8,7 +8,7 @@ from typing import Protocol
 from edge.config import Settings
 from edge.config.sensors import PLUGGED, enabled
 from edge.drivers.bluetooth.feeds import BleFeed, Message, ble_feed
-from edge.drivers.feed import Feed, PolledFeed
+from edge.drivers.feed import Faults, Feed, PolledFeed, fault_changes
 from edge.drivers.wired.backlog import Backlog
 from edge.drivers.wired.feeds import wired_feeds
 from edge.drivers.wired.sensor import Batch
@@ -94,7 +94,7 @@ class SensorHub:
         self.feeds += plugged
         self.channels = tuple(channel for feed in self.feeds for channel in feed.channels)
         self._reached = dict.fromkeys(self.channels, 0.0)  # the time up to which each has been given
-        self._faults: dict[tuple[str, Fault], str] = {}
+        self._faults: Faults = {}
 
     @property
     def origin_s(self) -> float:
@@ -173,9 +173,4 @@ class SensorHub:
     def _fault_changes(self, t: float) -> list[SensorStatus]:
         before = self._faults
         self._faults = {(feed.name, fault): why for feed in self.feeds for fault, why in feed.faults.items()}
-        ended = [SensorStatus(t, *key, active=False) for key in before if key not in self._faults]
-        return ended + [
-            SensorStatus(t, *key, active=True, detail=why)
-            for key, why in self._faults.items()
-            if key not in before
-        ]
+        return fault_changes(t, before, self._faults)
