@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from edge.config import Settings, changed
+from edge.config import WIRED_PARTS, Settings, changed
 from edge.drivers.feed import Feed, PolledFeed
 from edge.drivers.hub import STEPS_PER_S, SensorHub, Wired
 from edge.drivers.wired.acquisition import Acquisition
@@ -54,7 +54,7 @@ def _checked(feed: Feed) -> Check:
 
 def check_test_wave(board: Board, settings: Settings) -> Check:
     """Reads the ADS1294R's built-in square wave on every lead, which proves its reference and its gain."""
-    alone = {f"{name}.enabled": False for name in ("afe4490", "mcp3208", "mr60bha2")}
+    alone = {f"{name}.enabled": name == Ads1294r.name for name in WIRED_PARTS}
     settings = changed(settings, alone | {"ads1294r.rate_hz": 500})
     wired = Acquisition(board, [Ads1294r(board, settings.ads1294r, test_wave=True)])
     with closing(SensorHub(settings, board.now_ns, wired, None)) as hub:

@@ -184,7 +184,7 @@ class PolarFeed(EcgFeed):
     ECG_MAX_DELAY_S = 1.2
 
     def __init__(self, acceleration: bool = False) -> None:
-        super().__init__("polar", packets.POLAR_HZ, 1 << 62)
+        super().__init__("polar", packets.POLAR_HZ, POLAR_COUNT_RANGE)
         self._last: tuple[int, int] | None = None  # the stamp of a sample, and its count
         self._frame_size = 0  # the samples in a whole frame
         self._period_ns = 1e9 / packets.POLAR_HZ  # of a sample, by the strap's stamps

@@ -4,9 +4,10 @@ from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future
 from datetime import datetime
 from enum import Enum
-from typing import Any, Protocol
+from typing import Any, Protocol, get_args
 
 from edge.config import WIRED_PARTS, Settings, flatten
+from edge.config.settings import Profile
 from edge.records import Duty
 from edge.ui.dialogs.clock import ask_time
 from edge.ui.dialogs.parts import Dialog, choose, confirm, tell
@@ -18,7 +19,7 @@ from edge.ui.screens import centred
 from edge.ui.tones import GO, MEANINGS, Tune, sample
 
 BREAK_MINUTES = (5, 10, 15, 20, 30, 45, 60, 90, 120)
-PROFILES = ("driver", "pilot", "rest")
+PROFILES = get_args(Profile)
 RESULT_SHOWN_S = 5
 
 
