@@ -17,7 +17,7 @@ RETRY_S = 600  # after a refusal, as where a network keeps the time
 
 @dataclass
 class ClockKeeper:
-    """`chores` does what may wait."""
+    """Call `follow` every few seconds. It never waits, since it hands slow work to `chores`."""
 
     trusted_time: Callable[[], datetime | None]
     sensor_time: Callable[[], datetime | None]

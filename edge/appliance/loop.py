@@ -86,7 +86,7 @@ def run_unit(rig: Rig, flags: SettingsFlags, options: RunOptions) -> None:
 
 
 def _check_log(path: Path) -> None:
-    """Refuses a bad --db at once, while someone is watching. A damaged log is let by, to be set aside."""
+    """Refuses a bad --db at once, while someone is watching. A damaged log is set aside later."""
     refuse_other_file(path)
     try:
         Log(path).close()

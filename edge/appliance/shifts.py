@@ -9,8 +9,8 @@ from edge.records import Duty
 from edge.signals import NEW_SHIFT_OFF_S
 
 SAVE_EVERY_S = 15  # also how long a recording must last to count, so that picking another name costs nothing
-WORTH_ASKING_S = 60  # of duty
-SAVED_AT_ONCE = ("asking", "full_alarm", "on_break")  # a change in any; each answer changes the first
+WORTH_ASKING_S = 60  # with less duty than this, the wearer is not asked about their time off
+SAVED_AT_ONCE = ("asking", "full_alarm", "on_break")  # when they change; every answer changes `asking`
 
 
 class Shifts:

@@ -54,7 +54,7 @@ class Host:
     set_clock: Callable[[datetime], bool] = lambda _: False
     sensor_time: Callable[[], datetime | None] = lambda: None
     boot_id: str | None = None  # where the logs take their dates from this machine's clock
-    has_new_sensor: Callable[[], bool] = bool  # which needs a new recording
+    has_new_sensor: Callable[[], bool] = bool  # one plugged in late, which needs a new recording
     check_sensors: Callable[[], Sequence[Check]] = list
     find_parts: FindParts | None = None  # None where the signals come from no parts
     confirms_profile: bool = True  # someone is there to ask
@@ -319,10 +319,9 @@ class Appliance:
         for record in records:
             if isinstance(record, Duty):
                 self._shifts.follow(record)
-                if (
-                    record.mode is Mode.WATCHING
-                    and self._begun_with.profile == self.settings.profile != "driver"
-                ):
+                same_profile = self._begun_with.profile == self.settings.profile
+                if record.mode is Mode.WATCHING and same_profile and self.settings.profile != "driver":
+                    # The road or the time has overruled a profile with no checks.
                     self.change({"profile": "driver"})
             # A sleeper's heart is no baseline for duty.
             if isinstance(record, Event) and record.kind == "baseline" and self._begun_with.profile != "rest":

@@ -70,7 +70,8 @@ def _claim_inputs(
 class Panel:
     """Decides what the display shows and the buzzer plays, and what each turn or press of the knob means.
 
-    The display goes to the first of: an open menu, an alarm, the greeting, an offload, a break, the pages.
+    The display goes to the first of: an open menu, an alarm, a question, an offload, a break, the pages.
+    The greeting is the first question.
     """
 
     def __init__(self, wiring: PanelWiring, unit: Unit, left_over: str | None = None) -> None:
@@ -78,15 +79,15 @@ class Panel:
         self._readings = screens.Readings(unit.settings)
         self._offload: OffloadStatus | None = None
         self._page = 0
-        self._dialog: Dialog[None] | None = None
-        self._dialog_frame = Frame("", "")
+        self._open_menu: Dialog[None] | None = None
+        self._menu_frame = Frame("", "")
         self._touched_at = -math.inf
         self._down_at: float | None = None  # of a press that may yet become a long one
         self._ends_break = False  # that press ends the break, if it stays a short one
         self._asked_at: float | None = None
-        self._outputs_tested_at = math.inf
+        self._output_test_ends_at = math.inf
         self._held_since: dict[str, float] = {}
-        self.stuck: list[str] = []  # the switches that are
+        self.stuck: list[str] = []  # the names of the switches that are stuck
         with ExitStack() as opened:
             self._buzzer, self._knob = opened.enter_context(claim_pins(wiring, unit.settings.panel))
             self._display = Display(wiring.open_i2c, unit.settings.panel)
@@ -95,10 +96,10 @@ class Panel:
             self._outputs = opened.enter_context(closing(Outputs(wiring.pins, unit.settings)))
             self._devices = opened.pop_all()
         self._menu = Menu(unit, self._buzzer.play, duty=lambda: self._readings.duty)
-        self._greeting: Question | None = Question(greet(unit, left_over))
+        self._question: Question | None = Question(greet(unit, left_over))
         self._questions = Questions(unit, lambda: self._buzzer.play(tones.ALARM_TUNES[Tone.ONCE]))
         self._stepped_at = self._clock()
-        self._tested_at = math.inf  # the self-test begins with the first samples
+        self._self_test_ends_at = math.inf  # the self-test begins with the first samples
         self._display.show(Frame(*screens.STARTING))
 
     @property
@@ -107,23 +108,23 @@ class Panel:
 
     def presses(self, t: float) -> list[Press]:
         """Acts on the knob, and gives the presses that the alarms must know of."""
-        if self._tested_at == math.inf:
-            self._tested_at = self._clock() + SELF_TEST_S
+        if self._self_test_ends_at == math.inf:
+            self._self_test_ends_at = self._clock() + SELF_TEST_S
             self._buzzer.play(tones.POWER_ON)
         presses = [self._answer(t, at) for at in (self._button.presses() if self._button else ())]
         self._find_stuck_switches()
         for move, at in self._knob.events():
             self._touched_at = at
-            if "knob" in self.stuck and self._demanding():  # a turn must do for the press
+            if "knob" in self.stuck and self._demanding():  # a turn then counts as a press
                 presses.append(self._answer(t, at))
             elif move is Move.UP:
                 if self._down_at is not None and self._ends_break:
                     self._unit.command("resume")
                 self._down_at = None
-            elif self._dialog:
-                self._step_dialog(Input(move, at))
-            elif self._greeting and self._greeting_shows(at):
-                self._greeting.send(move, 0)
+            elif self._open_menu:
+                self._step_menu(Input(move, at))
+            elif self._question and self._question_shows(at):
+                self._question.send(move, 0)
                 self._down_at, self._ends_break = at if move is Move.DOWN else None, False
             elif move is Move.DOWN:
                 presses.append(self._answer(t, at))
@@ -135,22 +136,23 @@ class Panel:
             self._down_at = None
             if not self._demanding():
                 first = "PAIR SENSOR" if self._readings.has_no_sensor else "MARK EVENT"
-                self._dialog = self._menu.open(first, break_advised=self._readings.break_advised)
-                self._greeting = None if self._questions.optional else self._greeting
-                self._dialog_frame = next(self._dialog)
-        if now >= self._outputs_tested_at:
-            self._outputs_tested_at = math.inf
+                self._open_menu = self._menu.open(first, break_advised=self._readings.break_advised)
+                if self._questions.optional:
+                    self._question = None
+                self._menu_frame = next(self._open_menu)
+        if now >= self._output_test_ends_at:
+            self._output_test_ends_at = math.inf
             self._outputs.follow(self._readings.notices)
         if now - self._touched_at > IDLE_S:
-            self._dialog, self._page = None, 0
-        self._step_dialog(Input(None, now))
-        self._step_greeting(now)
+            self._open_menu, self._page = None, 0
+        self._step_menu(Input(None, now))
+        self._step_question(now)
         return presses
 
     def test_outputs(self) -> None:
         """Turns the outputs on for a moment, unless that would startle someone who is driving."""
         if not self._readings.duty.moving:
-            self._outputs_tested_at = self._clock() + TEST_S
+            self._output_test_ends_at = self._clock() + TEST_S
             self._outputs.follow((), testing=True)
 
     def mark_edges(self) -> list[Edge]:
@@ -159,7 +161,7 @@ class Panel:
     def show(self, records: Sequence[Record], recording: bool, offload: OffloadStatus | None = None) -> None:
         """Brings the display and the buzzer up to date with new records."""
         readings = self._readings
-        idle = not (self._dialog or self._greeting) and self._clock() - self._touched_at > IDLE_S + 1
+        idle = not (self._open_menu or self._question) and self._clock() - self._touched_at > IDLE_S + 1
         if idle and not records and (recording, offload) == (readings.recording, self._offload):
             return
         readings.settings, readings.recording, self._offload = self._unit.settings, recording, offload
@@ -167,10 +169,8 @@ class Panel:
             if isinstance(record, Vitals):
                 readings.vitals = record
             elif isinstance(record, Duty):
-                if (
-                    record.moving and not readings.duty.moving
-                ):  # a test must not go on as the vehicle moves off
-                    self._dialog = None
+                if record.moving and not readings.duty.moving:
+                    self._open_menu = None  # a reaction test must not go on as the vehicle moves off
                 readings.duty = record
             elif isinstance(record, Notices):
                 self._announce(record.shown)
@@ -209,7 +209,7 @@ class Panel:
         Silenced advice to stop lasts until a rest, even overnight, so it gives way to a question or a stick.
         """
         for notice in self._readings.notices:
-            gives_way = notice.kind is AlarmKind.FATIGUE and (self._greeting or self._offload)
+            gives_way = notice.kind is AlarmKind.FATIGUE and (self._question or self._offload)
             if notice.sounding or notice.passed or (notice.priority >= Priority.WARNING and not gives_way):
                 return notice
         return None
@@ -230,39 +230,38 @@ class Panel:
         else:
             self._page += step
 
-    def _step_dialog(self, given: Input) -> None:
-        if self._dialog:
+    def _step_menu(self, given: Input) -> None:
+        if self._open_menu:
             try:
-                self._dialog_frame = self._dialog.send(given)
+                self._menu_frame = self._open_menu.send(given)
             except StopIteration:
-                self._dialog = None
+                self._open_menu = None
 
-    def _greeting_shows(self, now: float) -> bool:
-        return now >= self._tested_at and not (self._dialog or self._alarm())
+    def _question_shows(self, now: float) -> bool:
+        return now >= self._self_test_ends_at and not (self._open_menu or self._alarm())
 
-    def _step_greeting(self, now: float) -> None:
+    def _step_question(self, now: float) -> None:
         passed_s, self._stepped_at = now - self._stepped_at, now
-        if self._greeting and self._greeting_shows(now):
-            self._greeting.send(None, passed_s)
-        if self._greeting and (
-            self._greeting.over or (self._questions.optional and self._readings.duty.moving)
-        ):
-            self._greeting = None
-        elif not (self._greeting or self._dialog or self._demanding()):
-            self._greeting = self._questions.next(now, self._readings.duty)
+        if self._question and self._question_shows(now):
+            self._question.send(None, passed_s)
+        dropped = self._questions.optional and self._readings.duty.moving
+        if self._question and (self._question.over or dropped):
+            self._question = None
+        elif not (self._question or self._open_menu or self._demanding()):
+            self._question = self._questions.next(now, self._readings.duty)
 
     def _frame(self) -> Frame:
         readings, now = self._readings, self._clock()
-        if self._dialog:
-            return self._dialog_frame
+        if self._open_menu:
+            return self._menu_frame
         if alarm := self._alarm():
             return Frame(
                 *screens.alarm(alarm, readings.vitals, "TURN KNOB" if "knob" in self.stuck else "PRESS KNOB")
             )
-        if now < self._tested_at:
+        if now < self._self_test_ends_at:
             return Frame("VIGIL SELF-TEST", "#" * COLUMNS)
-        if self._greeting:
-            return self._greeting.frame
+        if self._question:
+            return self._question.frame
         if self._offload:
             return Frame(*screens.offload(self._offload))
         if readings.duty.break_left_s is not None:
@@ -290,4 +289,4 @@ class Panel:
         elif self._asked_at is None:
             self._asked_at = self._clock()
         if self._demanding():
-            self._dialog = None
+            self._open_menu = None

@@ -131,7 +131,7 @@ class Menu:
         yield from tell(title, shown[at])
 
     def _profile(self) -> Dialog[None]:
-        """Lets the wearer pick a profile. One that ends the checks needs a standstill and a second word."""
+        """Lets the wearer pick a profile. One that ends the checks needs a standstill and a second press."""
         now = self._unit.settings.profile
         profile = PROFILES[
             (yield from choose("PROFILE", [each.upper() for each in PROFILES], PROFILES.index(now)))

@@ -18,7 +18,7 @@ class Questions:
         self._unit, self._chime = unit, chime
         self._asked_about_sleep = False
         self._rated_at: float | None = None
-        self.optional = False  # the last one is dropped if the vehicle moves off or the menu opens
+        self.optional = False  # whether the latest question is dropped on moving off or opening the menu
 
     def next(self, now: float, duty: Duty) -> Question | None:
         unit, settings = self._unit, self._unit.settings.alertness
