@@ -106,6 +106,8 @@ class Recorder:
         self._close_file(tidy=False)
         with explained(damaged):
             self._note("damaged_log", set_aside=retention.set_log_aside(damaged).name)
+        if self._own_file:
+            self.path = None  # under the old name, its copy would replace a sound one on the stick
         self._save()
 
     def _save(self) -> None:

@@ -1,6 +1,7 @@
 import sqlite3
 from datetime import UTC, datetime, timedelta
 from types import SimpleNamespace
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -72,6 +73,23 @@ def test_a_damaged_file_is_set_aside_and_recording_goes_on(tmp_path):
         (tmp_path / "log.db").write_bytes(content := b"torn %d" % number * 999)
         assert query(record(None, tmp_path / "log.db"), "select kind from events") == [("damaged_log",)]
         assert (tmp_path / f"log.db.damaged{number}").read_bytes() == content
+
+
+def test_the_log_after_a_damaged_one_does_not_replace_its_copy_on_the_stick(tmp_path):
+    home, writer = Home(tmp_path), Recorder(HEADING, Home(tmp_path))
+    writer.write([Vitals(1)])
+    eventually(lambda: writer._latest_t and not writer._unsaved_records)
+    copy = offload(home, "unit", tmp_path).folder / writer.path.name
+    damage = sqlite3.DatabaseError("database disk image is malformed")
+    damage.sqlite_errorcode = sqlite3.SQLITE_CORRUPT
+    writer._log.write = Mock(side_effect=damage)
+    writer.write([Vitals(2)])
+    writer.close()
+    offload(home, "unit", tmp_path)
+    assert [query(log, "select t from vitals") for log in sorted(copy.parent.glob("*.db"))] == [
+        [(1,)],
+        [(2,)],
+    ]
 
 
 def test_a_filling_disk_costs_offloaded_logs_first_then_waveforms_and_never_other_logs(tmp_path, monkeypatch):
