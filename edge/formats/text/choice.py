@@ -50,17 +50,18 @@ def choose_columns(head: Head, requests: Requests, rate_hz: float | None) -> Cho
     layout = head.layout
     names = layout.names if requests else layout.meanings
     kinds = assign_kinds(names, [(kind, _by_alias(layout, name)) for kind, name in requests])
+    rate_hz = rate_hz or layout.stated_rate_hz
     if not requests:
-        kinds = dict(sorted((_cardiac_columns(head, rate_hz or layout.stated_rate_hz) | kinds).items()))
-    if beats := _column_of_beat_times(head, kinds):
+        kinds = dict(sorted((_cardiac_columns(head, rate_hz) | kinds).items()))
+    if beats := _lone_column_of_times(head, kinds):
         return Choice({beats.index: Kind.RR}, beats, [])
     time = _find_time_column(head, kinds)
-    rate_hz = rate_hz or layout.stated_rate_hz
     warnings = []
-    if not time and not rate_hz and set(kinds.values()) - {Kind.RR} and (time := _unnamed_time(head, kinds)):
+    sampled = set(kinds.values()) - {Kind.RR}
+    if sampled and not time and not rate_hz and (time := _time_by_even_steps(head, kinds)):
         warnings.append(f"{_called(layout, time.index)} is taken as the time, since it rises evenly")
     if not time and list(kinds.values()) == [Kind.RR]:
-        time = _beat_times(head, next(iter(kinds)))
+        time = _time_by_intervals(head, next(iter(kinds)))
     if not kinds:
         return Choice(_guess_kind(head, time, rate_hz), time, warnings)
     if not requests:
@@ -81,7 +82,7 @@ def _cardiac_columns(head: Head, rate_hz: float | None) -> dict[int, Kind]:
     }
 
 
-def _column_of_beat_times(head: Head, kinds: dict[int, Kind]) -> TimeColumn | None:
+def _lone_column_of_times(head: Head, kinds: dict[int, Kind]) -> TimeColumn | None:
     """The column of intervals, or the file's only column, if what it holds are times."""
     candidates = list(kinds) or [index for index, cell in enumerate(head.first_cells) if cell]
     if len(candidates) != 1 or set(kinds.values()) - {Kind.RR}:
@@ -129,7 +130,7 @@ def _doubt(head: Head, index: int, kinds: dict[int, Kind]) -> str | None:
     if kinds[index] in STANDARD_UNITS:
         return None
     if not head.holds_numbers(index):
-        return None if _is_number(head.first_cells[index]) else "holds words"
+        return "holds words" if _is_word(head.first_cells[index]) else None
     values = head.numbers(index)
     reason = why_implausible(kinds[index], values)
     in_every_row = kinds[index] is Kind.RR and len(kinds) > 1 and np.mean(values > 0) > _FILLED_SHARE
@@ -138,8 +139,8 @@ def _doubt(head: Head, index: int, kinds: dict[int, Kind]) -> str | None:
     return reason
 
 
-def _is_number(cell: str) -> bool:
-    return not cell.strip()[:1].isalpha()
+def _is_word(cell: str) -> bool:
+    return cell.strip()[:1].isalpha()
 
 
 def _without_extras(head: Head, time: TimeColumn | None, kinds: dict[int, Kind]) -> dict[int, Kind]:
@@ -194,7 +195,7 @@ def _rises_like_time(values: Samples) -> bool:
     return bool(rises and stamps[-1] == stamps.max())
 
 
-def _unnamed_time(head: Head, kinds: dict[int, Kind]) -> TimeColumn | None:
+def _time_by_even_steps(head: Head, kinds: dict[int, Kind]) -> TimeColumn | None:
     """The first column, whatever it is called, if it rises evenly and is no count of rows."""
     if 0 in kinds or not head.holds_numbers(0):
         return None
@@ -209,7 +210,7 @@ def _unnamed_time(head: Head, kinds: dict[int, Kind]) -> TimeColumn | None:
     return TimeColumn(0, Spelling.NUMBER)
 
 
-def _beat_times(head: Head, rr_index: int) -> TimeColumn | None:
+def _time_by_intervals(head: Head, rr_index: int) -> TimeColumn | None:
     """The first column, whatever it is called, if it moves on by each row's interval."""
     if rr_index == 0 or not head.holds_numbers(0) or np.all(np.diff(head.numbers(0)) == 1):
         return None
