@@ -10,7 +10,7 @@ import numpy as np
 
 from edge.errors import VigilError
 from edge.formats.recording import Chunk, Recording
-from edge.formats.text.cells import data_lines, parse_rows
+from edge.formats.text.cells import parse_rows
 from edge.formats.text.head import Head
 from edge.formats.text.layout import Layout
 from edge.formats.text.lines import read_lines
@@ -84,7 +84,7 @@ def _chunks(
     track, timeline, last_t = BeatTrack(channel), Timeline(time), np.nan
     chunker = Chunker([track])
     with closing(read_lines(path)) as batches:
-        for rows in parse_rows(data_lines(batches, layout), layout, {time.index: time.spelling}):
+        for rows in parse_rows(batches, layout, {time.index: time.spelling}):
             times = timeline.stamped(rows)
             kept = np.isfinite(times) | (not sparse)  # in a full column, a blank is a beat that was missed
             lines, times = rows.line_numbers[kept], times[kept]

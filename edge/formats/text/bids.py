@@ -25,7 +25,7 @@ def described_beside(table: Path) -> DeviceHeader | None:
             return None
         names = tuple(map(str, fields["Columns"]))
         units = tuple(str(fields.get(name, {}).get("Units", "")) for name in names)
-        return DeviceHeader(0, names, units, rate_hz=float(fields["SamplingFrequency"]), untimed=True)
+        return DeviceHeader(0, names, units, rate_hz=float(fields["SamplingFrequency"]))
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
         if not is_physio:
             return None

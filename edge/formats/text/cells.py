@@ -10,8 +10,7 @@ from numpy.typing import NDArray
 
 from edge.errors import VigilError
 from edge.formats.text.layout import DOTTED_THOUSANDS, MISSING, Layout, is_filler, within_section
-from edge.formats.text.lines import Lines
-from edge.formats.text.splitting import split_cells
+from edge.formats.text.lines import Lines, split_cells
 from edge.formats.text.timing.stamps import Spelling, clock_seconds, iso_seconds
 from edge.signals import Samples
 
@@ -37,7 +36,7 @@ class Rows(NamedTuple):
     columns: dict[int, Samples]
 
 
-def data_lines(batches: Iterable[Lines], layout: Layout) -> Iterator[Lines]:
+def _data_lines(batches: Iterable[Lines], layout: Layout) -> Iterator[Lines]:
     """The lines below the header, without a last line that was cut short."""
     recent: list[str] = []
     for batch in batches:
@@ -63,8 +62,8 @@ def data_lines(batches: Iterable[Lines], layout: Layout) -> Iterator[Lines]:
 
 
 def parse_rows(batches: Iterable[Lines], layout: Layout, wanted: dict[int, Spelling]) -> Iterator[Rows]:
-    """The wanted columns of each batch of lines. An unfinished last line that cannot be parsed is dropped."""
-    for batch in batches:
+    """The wanted columns of a file's batches of lines. An unfinished last line that is no row is dropped."""
+    for batch in _data_lines(batches, layout):
         try:
             rows = (  # from the fastest way to the most forgiving
                 _parse_plain(batch, layout, wanted)
@@ -81,7 +80,7 @@ def parse_rows(batches: Iterable[Lines], layout: Layout, wanted: dict[int, Spell
             yield rows
 
 
-def parse_number(cell: str, *, decimal_comma: bool) -> float:
+def _parse_number(cell: str, *, decimal_comma: bool) -> float:
     """The number in a cell, or NaN for a missing value. It may have brackets, a unit or grouped thousands."""
     try:
         return float(cell.replace(",", ".") if decimal_comma else cell)
@@ -160,7 +159,7 @@ def _line_numbers(batch: Lines, layout: Layout) -> NDArray[np.int64]:
 def _parsers(layout: Layout, wanted: dict[int, Spelling]) -> dict[int, Callable[[str], float]]:
     """The function that parses each wanted column's cells."""
     parsers: dict[Spelling, Callable[[str], float]] = {
-        Spelling.NUMBER: lambda cell: parse_number(cell, decimal_comma=layout.decimal_comma),
+        Spelling.NUMBER: lambda cell: _parse_number(cell, decimal_comma=layout.decimal_comma),
         Spelling.ISO: iso_seconds,
         Spelling.CLOCK: clock_seconds,
         Spelling.FLAG: _parse_flag,
@@ -171,7 +170,7 @@ def _parsers(layout: Layout, wanted: dict[int, Spelling]) -> dict[int, Callable[
 
 def _parse_dotted(cell: str) -> float:
     whole = cell.replace(".", "") if DOTTED_THOUSANDS.fullmatch(cell.strip()) else cell
-    return parse_number(whole, decimal_comma=True)
+    return _parse_number(whole, decimal_comma=True)
 
 
 def _parse_by_column(batch: Lines, layout: Layout, wanted: dict[int, Spelling]) -> Rows | None:
@@ -261,8 +260,8 @@ def _is_cut_short(line: str, recent: list[str], layout: Layout) -> bool:
     if len(decimals) == 1 and _decimals(last) < decimals.pop():
         return True
     try:
-        smallest = min(abs(parse_number(cell, decimal_comma=layout.decimal_comma)) for cell in above)
-        size = abs(parse_number(last, decimal_comma=layout.decimal_comma))
+        smallest = min(abs(_parse_number(cell, decimal_comma=layout.decimal_comma)) for cell in above)
+        size = abs(_parse_number(last, decimal_comma=layout.decimal_comma))
     except ValueError:
         return False
     return len(last) < min(map(len, above)) and size < smallest / _CUT_SHORT_FACTOR

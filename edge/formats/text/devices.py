@@ -13,10 +13,11 @@ from typing import TypeAlias
 from edge.errors import VigilError
 from edge.formats.channels import kind_named, unit_named
 from edge.formats.text.entries import DeviceHeader, Headings, Section
-from edge.formats.text.splitting import header_cells
+from edge.formats.text.lines import header_cells
 from edge.formats.text.timing.stamps import SECONDS_IN, is_time_name, utc_moment
 
 _NUMBER = r"\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?"
+_MICROVOLTS = re.compile(r"(?i)Â?[uµμ]V|мкВ|mi[ck]rovolts?|微伏")
 
 # All by judgement, as is how far down each function looks for its device's first line.
 _HEADER_LINES = 200
@@ -24,7 +25,7 @@ _PERIOD_ROUNDING = 1e-4  # the share by which a printed period may be off
 _EMPATICA_PULSE_FROM_HZ = 16  # its other single signals come at 4 Hz or less
 _EMPATICA_FASTEST_HZ = 256  # a larger number below a start time is an interval in ms
 
-Rows: TypeAlias = list[list[str]]  # the cells of each line, without blank ones
+Cells: TypeAlias = list[list[str]]  # the cells of each line, without blank ones
 
 
 def _number(text: str) -> float:
@@ -42,7 +43,7 @@ def _rate_hz(period: str) -> float | None:
     return whole_hz if abs(whole_hz - rate_hz) < _PERIOD_ROUNDING * rate_hz else rate_hz
 
 
-def _apple_watch(lines: list[str], rows: Rows) -> DeviceHeader | None:
+def _apple_watch(lines: list[str], rows: Cells) -> DeviceHeader | None:
     """Apple Watch: rows of a key and a value in the phone's language, with the rate and last the unit."""
     for index, cells in enumerate(rows[:40]):
         if not _is_microvolts_row(cells):
@@ -51,29 +52,21 @@ def _apple_watch(lines: list[str], rows: Rows) -> DeviceHeader | None:
         rates = (re.fullmatch(r"(\d{3,4}(?:[.,]\d+)?) ?[^\d.,:/-]+\.?", value) for value in values)
         rate = next(filter(None, rates), None)
         if rate and _is_one_number(next(filter(None, rows[index + 1 :]), [""])):
-            return DeviceHeader(index + 1, ("ECG",), ("uV",), rate_hz=_number(rate[1]), untimed=True)
+            return DeviceHeader(index + 1, ("ECG",), ("uV",), rate_hz=_number(rate[1]))
     return None
 
 
 def _is_microvolts_row(cells: list[str]) -> bool:
     """Whether a row is a key and microvolts, as 'Unit,µV' is. 'ms,µV' is a table's row of units."""
-    match cells:
-        case [key, value]:
-            return bool(re.fullmatch(r"(?i)Â?[uµμ]V|мкВ|mi[ck]rovolts?|微伏", value)) and not unit_named(key)
-    return False
+    return len(cells) > 1 and bool(_MICROVOLTS.fullmatch(",".join(cells[1:]))) and not unit_named(cells[0])
 
 
 def _is_one_number(cells: list[str]) -> bool:
     """Whether a row holds one number, which a decimal comma may have split into two cells."""
-    match cells:
-        case [number]:
-            return bool(re.match(r"-?\d", number))
-        case [_, _]:
-            return all(re.fullmatch(r"-?\d+", cell) for cell in cells)
-    return False
+    return bool(re.fullmatch(r"-?\d[^\t]*|-?\d+\t-?\d+", "\t".join(cells)))
 
 
-def _biopac(lines: list[str], rows: Rows) -> DeviceHeader | None:
+def _biopac(lines: list[str], rows: Cells) -> DeviceHeader | None:
     """BIOPAC: the period, the number of channels, each one's name and unit, headings and sample counts."""
     texts = [",".join(cells) for cells in rows]
     at = next((index for index, text in enumerate(texts[:10]) if re.search(r"(?i)sec/sample$", text)), None)
@@ -87,7 +80,7 @@ def _biopac(lines: list[str], rows: Rows) -> DeviceHeader | None:
     rate_hz = _rate_hz(texts[at])
     headed = (index for index in range(end, len(rows)) if re.search(r"(?i)\bCH ?\d", lines[index]))
     if (heading_at := next(headed, None)) is None:
-        return DeviceHeader(end, names, units, rate_hz=rate_hz)
+        return DeviceHeader(end, names, units, rate_hz=rate_hz, after_time=True)
     headings = tuple(header_cells(lines[heading_at]))
     end = next((n for n in range(heading_at + 1, len(rows)) if re.match(r"[-+]?\.?\d", "".join(rows[n]))), 0)
     if not end:
@@ -103,19 +96,19 @@ def _biopac(lines: list[str], rows: Rows) -> DeviceHeader | None:
         (int(match[1]), cell) for cell in headings if (match := re.fullmatch(r"(?i)CH ?(\d+)", cell))
     )
     if len(numbered) != len(names):
-        return DeviceHeader(end, names, units, rate_hz=rate_hz)
+        return DeviceHeader(end, names, units, rate_hz=rate_hz, after_time=True)
     channels = {cell: place for place, (_, cell) in enumerate(numbered)}
     others = {cell: "time" if _is_time_heading(cell) else cell for cell in headings}
     names = tuple(names[channels[cell]] if cell in channels else others[cell] for cell in headings)
     units = tuple(units[channels[cell]] if cell in channels else "" for cell in headings)
-    return DeviceHeader(end, names, units, headings, rate_hz, untimed=True)
+    return DeviceHeader(end, names, units, headings, rate_hz)
 
 
 def _is_time_heading(cell: str) -> bool:
     return is_time_name(cell) or unit_named(cell) in SECONDS_IN or cell.lower() in ("hr", "hrs", "hours")
 
 
-def _empatica_signal(lines: list[str], rows: Rows) -> DeviceHeader | None:
+def _empatica_signal(lines: list[str], rows: Cells) -> DeviceHeader | None:
     """An Empatica E4 signal: a row with the start, then one with the rate, each repeated in every column."""
     numeric = [(index, cells) for index, cells in enumerate(rows) if cells and cells[0][0].isdigit()]
     if len(numeric) <= 1:
@@ -132,16 +125,16 @@ def _empatica_signal(lines: list[str], rows: Rows) -> DeviceHeader | None:
         names = tuple(f"movement {axis}" for axis in "xyz")
     else:
         names = ("BVP" if rate_hz >= _EMPATICA_PULSE_FROM_HZ else "skin or heart rate",)
-    return DeviceHeader(at + 1, names, rate_hz=rate_hz, started_at=start, untimed=True)
+    return DeviceHeader(at + 1, names, rate_hz=rate_hz, started_at=start)
 
 
-def _empatica_intervals(lines: list[str], rows: Rows) -> DeviceHeader | None:
+def _empatica_intervals(lines: list[str], rows: Cells) -> DeviceHeader | None:
     """Empatica E4's intervals: a heading 'IBI', with the start where the time column's name would be."""
     for index, cells in enumerate(rows[:10]):
         match cells:
             case [first, second] if second.upper() == "IBI" and re.match(r"\d[\d.,: -]{9}", first):
                 start = _utc_start(first)
-                return DeviceHeader(index + 1, ("time", "IBI"), ("s", "s"), started_at=start, untimed=True)
+                return DeviceHeader(index + 1, ("time", "IBI"), ("s", "s"), started_at=start)
     return None
 
 
@@ -155,7 +148,7 @@ def _utc_start(cell: str) -> datetime | None:
     return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
 
 
-def _labchart(lines: list[str], rows: Rows) -> DeviceHeader | None:
+def _labchart(lines: list[str], rows: Cells) -> DeviceHeader | None:
     """LabChart: rows such as 'Interval=' and 'ChannelTitle=', with a cell for each channel."""
     keyed = {}
     end = 0
@@ -173,24 +166,23 @@ def _labchart(lines: list[str], rows: Rows) -> DeviceHeader | None:
         names,
         units if len(units) == len(names) else (),
         rate_hz=_rate_hz(",".join(interval[1:])),
+        after_time=True,
         block_settings=(tuple(interval), tuple(titles)),
     )
 
 
-def _movesense(lines: list[str], rows: Rows) -> DeviceHeader | None:
+def _movesense(lines: list[str], rows: Cells) -> DeviceHeader | None:
     """Movesense: a title names the signal, and its column is called 'Sample'."""
     for index, cells in enumerate(rows[:10]):
         title = re.search(r"(?i)(?<![a-z])(e[ck]g|ppg)(?![a-z])", " ".join(lines[:index]))
         if title and any(map(is_time_name, cells)) and not any(map(kind_named, cells)):
             names = tuple(title[1] if cell.lower() in ("sample", "samples") else cell for cell in cells)
             if title[1] in names:
-                return DeviceHeader(
-                    index + 1, names, tuple(map(unit_named, cells)), tuple(cells), untimed=True
-                )
+                return DeviceHeader(index + 1, names, tuple(map(unit_named, cells)), tuple(cells))
     return None
 
 
-def _open_signals(lines: list[str], rows: Rows) -> DeviceHeader | None:
+def _open_signals(lines: list[str], rows: Cells) -> DeviceHeader | None:
     """OpenSignals: a line of JSON describes each device, whose sensors are its last columns."""
     at = next((n for n, line in enumerate(lines[:20]) if re.match(r'"?#\s*\{.*"sampling rate"', line)), None)
     if at is None:
@@ -215,21 +207,19 @@ def _open_signals(lines: list[str], rows: Rows) -> DeviceHeader | None:
         raise VigilError(
             f"the OpenSignals header on line {at + 1} is damaged; remove it, and give --channel and --rate"
         ) from error
-    return DeviceHeader(
-        at + 1, tuple(map(str, names)), aliases=tuple(map(str, headings)), rate_hz=rate_hz, untimed=True
-    )
+    return DeviceHeader(at + 1, tuple(map(str, names)), aliases=tuple(map(str, headings)), rate_hz=rate_hz)
 
 
-def _polar_pulse(lines: list[str], rows: Rows) -> DeviceHeader | None:
+def _polar_pulse(lines: list[str], rows: Cells) -> DeviceHeader | None:
     """Polar Sensor Logger numbers the optical channels, and puts the ambient light last."""
     for index, cells in enumerate(rows[:10]):
         if [cell.lower() for cell in cells[-4:]] == ["channel 0", "channel 1", "channel 2", "ambient"]:
             names = tuple(re.sub("(?i)^channel", "PPG", cell) for cell in cells)
-            return DeviceHeader(index + 1, names, tuple(map(unit_named, cells)), tuple(cells), untimed=True)
+            return DeviceHeader(index + 1, names, tuple(map(unit_named, cells)), tuple(cells))
     return None
 
 
-DEVICES: dict[str, Headings | Section | Callable[[list[str], Rows], DeviceHeader | None]] = {
+DEVICES: dict[str, Headings | Section | Callable[[list[str], Cells], DeviceHeader | None]] = {
     "Hexoskin": Headings((r".*\(/api/datatype/\d+/\)",), {r"\(/api/.*": ""}),
     "Polar Flow": Headings(("duration", "offline"), {"^duration$": "RR"}, dropout="offline"),
     "Shimmer": Headings((r"(?P<prefix>.+?_)(System_)?Timestamp(Sync)?(_[a-z]+)?_(UN)?CAL",)),

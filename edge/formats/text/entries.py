@@ -13,12 +13,12 @@ class DeviceHeader:
     """What a device's header says of the table below it."""
 
     header_lines: int
-    names: tuple[str, ...]  # of the last columns; any before them hold time
+    names: tuple[str, ...]
     units: tuple[str, ...] = ()
     aliases: tuple[str, ...] = ()  # other names by which --channel finds the same columns
     rate_hz: float | None = None
     started_at: datetime | None = None
-    untimed: bool = False  # the names begin at the first column
+    after_time: bool = False  # columns of time, which it does not name, may come first
     block_settings: tuple[tuple[str, ...], ...] = ()  # header rows that a later block must repeat
     sectioned: bool = False  # the table ends at the next line like '[Name]'
 
@@ -64,4 +64,4 @@ class Section:
         end = bare.index(self.title.casefold()) + 1
         if self.needs and self.needs.casefold() not in bare[:end]:
             raise VigilError(self.otherwise)
-        return DeviceHeader(end, (self.name,), untimed=True, sectioned=True)
+        return DeviceHeader(end, (self.name,), sectioned=True)

@@ -8,11 +8,10 @@ import numpy as np
 
 from edge.errors import VigilError
 from edge.formats.recording import check_signal_count
-from edge.formats.text.cells import Rows, data_lines, parse_rows
+from edge.formats.text.cells import Rows, parse_rows
 from edge.formats.text.entries import DeviceHeader
 from edge.formats.text.layout import LEAD_OFF_MARKS, MISSING, find_layout, is_filler
-from edge.formats.text.lines import Lines, estimate_line_count, read_lines
-from edge.formats.text.splitting import split_cells
+from edge.formats.text.lines import Lines, estimate_line_count, read_lines, split_cells
 from edge.formats.text.timing.stamps import Spelling, has_time_zone, is_time_name, utc_moment
 from edge.formats.text.timing.timeline import TimeColumn
 from edge.signals import Samples
@@ -47,7 +46,7 @@ class Head:
 
     def rows(self, wanted: dict[int, Spelling]) -> Rows:
         """The wanted columns of the head's rows, parsed."""
-        parts = list(parse_rows(data_lines(self._batches, self.layout), self.layout, wanted))
+        parts = list(parse_rows(self._batches, self.layout, wanted))
         if not parts:
             raise VigilError("has no rows of numbers")
         columns = {index: np.concatenate([part.columns[index] for part in parts]) for index in wanted}

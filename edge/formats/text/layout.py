@@ -11,7 +11,7 @@ from edge.formats.channels import kind_named, split_unit, unit_named
 from edge.formats.quantities import is_quantity_unit, quantity_named
 from edge.formats.text.devices import find_section, recognise, translate
 from edge.formats.text.entries import DeviceHeader
-from edge.formats.text.splitting import split_cells
+from edge.formats.text.lines import split_cells
 from edge.formats.text.timing.stamps import is_time_name
 from edge.signals import Kind
 
@@ -98,9 +98,9 @@ def within_section(lines: list[str]) -> list[str]:
 
 
 def _device_layout(lines: list[str], device: DeviceHeader) -> Layout:
-    """The layout below a device's header. Its names belong to the last columns, and any before hold time."""
+    """The layout of the table below a device's header."""
     body = [""] * device.header_lines + lines[device.header_lines :]
-    if len(device.names) == 1 and device.untimed:
+    if len(device.names) == 1 and not device.after_time:
         # "5,003" is one number here, unless the file was saved again with more columns.
         whole = all(
             re.fullmatch(r'[\s"]*(-?\d[\d. ]*(,\d+)?)?[\s"]*', line) or is_filler(line) for line in body
@@ -114,7 +114,7 @@ def _device_layout(lines: list[str], device: DeviceHeader) -> Layout:
     rows = [_cells(line, layout.delimiter) for line in body[first:][:_DEVICE_ROWS]]
     filled = max(index + 1 for row in rows for index, cell in enumerate(row) if cell[:1] not in "#")
     before = 0
-    while not device.untimed and before < filled - len(device.names) and _is_time_like(rows, before):
+    while device.after_time and before < filled - len(device.names) and _is_time_like(rows, before):
         before += 1
     width = max(len(layout.names), before + len(device.names))
 
@@ -296,22 +296,16 @@ def _find_header(above: list[str], delimiter: str | None, width: int) -> tuple[l
     above = above[-_HEADER_LINES:]
     rows = [_header_cells(line, delimiter) for line in above]
     # The candidates: rows of the table's width, rows with a known name, and rows that are no comment.
-    fitting = [
-        index for index, cells in enumerate(rows) if len(cells) == width or not any(cells[width - 1 :])
-    ]
-    known = [index for index, cells in enumerate(rows) if _is_header(cells) and len(cells) >= min(width, 2)]
-    plain = [index for index in fitting if not is_filler(above[index]) and len(rows[index]) == width]
-    named = [index for index in known if not _is_units(rows[index])] or known
-    named = (
-        [index for index in named if index in plain]
-        or [index for index in named if index in fitting]
-        or named
-    )
-    named = named or [index for index in plain if not _is_units(rows[index])] or plain
-    if not named:
+    fitting = {n for n, cells in enumerate(rows) if len(cells) == width or not any(cells[width - 1 :])}
+    known = {n for n, cells in enumerate(rows) if _is_header(cells) and len(cells) >= min(width, 2)}
+    plain = {n for n, cells in enumerate(rows) if len(cells) == width and not is_filler(above[n])}
+    of_units = {n for n in known | plain if _is_units(rows[n])}
+    named = known - of_units or known
+    best_first = (named & plain, named & fitting, named, plain - of_units, plain)
+    if (at := next(map(max, filter(None, best_first)), None)) is None:
         return [""] * width, [""] * width
-    names = rows[named[-1]] + [""] * (width - len(rows[named[-1]]))
-    below = next((cells for cells in rows[named[-1] + 1 :] if _is_units(cells)), []) + [""] * len(names)
+    names = rows[at] + [""] * (width - len(rows[at]))
+    below = next((cells for cells in rows[at + 1 :] if _is_units(cells)), []) + [""] * len(names)
     return names, [_column_unit(name, unit) for name, unit in zip(names, below, strict=False)]
 
 

@@ -1,6 +1,7 @@
-"""Decodes a text file into batches of lines."""
+"""Decodes a text file into batches of lines, and cuts a line into cells."""
 
 import codecs
+import csv
 from collections.abc import Generator
 from pathlib import Path
 from typing import NamedTuple
@@ -8,7 +9,7 @@ from typing import NamedTuple
 from edge.errors import VigilError
 
 # All by judgement.
-MAX_LINE_CHARS = 1_000_000
+_MAX_LINE_CHARS = 1_000_000
 _BATCH_CHARS = 1 << 18
 _ENCODING_BYTES = 4096  # the start of a file, from which its encoding is told
 _BYTES_A_CONTROL = 100  # a file with more control bytes than one in so many is not text
@@ -35,7 +36,7 @@ _REPLACEMENTS = (
 
 
 def _as_code_page(error: UnicodeError) -> tuple[str, int]:
-    """Decodes bytes that are not UTF-8 as Windows-1252. Such a file passes for UTF-8 up to an accent."""
+    """Decodes bytes that are not UTF-8 as Windows-1252. Digits are the same in every code page."""
     if not isinstance(error, UnicodeDecodeError):
         raise error
     return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
@@ -52,7 +53,7 @@ class Lines(NamedTuple):
     unfinished: bool = False  # the file's last line, which had no line end
 
 
-def encoding_of(path: Path) -> str:
+def _encoding_of(path: Path) -> str:
     """The file's encoding, by its byte order mark or first bytes. Raises `VigilError` if it is not text."""
     with path.open("rb") as file:
         start = file.read(_ENCODING_BYTES)
@@ -67,10 +68,6 @@ def encoding_of(path: Path) -> str:
             return encoding
     if sum(byte in _CONTROL_BYTES for byte in start.rstrip(b"\0")) > len(start) / _BYTES_A_CONTROL:
         raise VigilError("is not text or any other format that is read; a WFDB record needs its .hea file")
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(start)
-    except UnicodeDecodeError:
-        return "cp1252"  # digits and separators are the same in every code page
     return "utf-8"
 
 
@@ -83,15 +80,15 @@ def estimate_line_count(path: Path) -> float:
 def read_lines(path: Path) -> Generator[Lines, None, None]:
     """The file's lines in batches. A last line with no line end comes in a batch of its own."""
     number, rest = 1, ""
-    encoding = encoding_of(path)
+    encoding = _encoding_of(path)
     with path.open(encoding=encoding, errors="vigil-code-page" if encoding == "utf-8" else "replace") as file:
         while text := file.read(_BATCH_CHARS):
             for odd, plain in _REPLACEMENTS.items():
                 text = text.replace(odd, plain)
             texts = (rest + text).split("\n")
-            if len(texts[0]) > MAX_LINE_CHARS:
+            if len(texts[0]) > _MAX_LINE_CHARS:
                 raise VigilError(
-                    f"line {number} is longer than the limit of {MAX_LINE_CHARS:,} characters; "
+                    f"line {number} is longer than the limit of {_MAX_LINE_CHARS:,} characters; "
                     "save it with a line for each sample"
                 )
             rest = texts.pop()
@@ -101,3 +98,20 @@ def read_lines(path: Path) -> Generator[Lines, None, None]:
     # A power cut can leave zeros where the end of a file should be.
     if rest := rest.rstrip("\0"):
         yield Lines(number, [rest], unfinished=True)
+
+
+def split_cells(line: str, delimiter: str | None) -> list[str]:
+    """A line's cells, without their quotes. A delimiter of None splits at white space."""
+    if '"' not in line:
+        return line.split(delimiter)
+    try:
+        text = line if delimiter else line.strip()
+        return next(csv.reader([text], delimiter=delimiter or " ", skipinitialspace=True))
+    except csv.Error:
+        return [line]
+
+
+def header_cells(line: str) -> list[str]:
+    """The cells of a line above a table whose delimiter is not yet known."""
+    delimiter = next((mark for mark in "\t;|" if mark in line), ",")
+    return [cell.strip() for cell in split_cells(line, delimiter)]

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from edge.errors import VigilError
 from edge.formats.recording import Chunk
-from edge.formats.text.cells import data_lines, parse_rows
+from edge.formats.text.cells import parse_rows
 from edge.formats.text.layout import Layout
 from edge.formats.text.lines import read_lines
 from edge.formats.text.plausibility import NO_SPO2_CODES
@@ -66,7 +66,7 @@ class Table:
         if dropout is not None:
             wanted.setdefault(dropout, Spelling.FLAG)
         with closing(read_lines(self.path)) as batches:
-            for rows in parse_rows(data_lines(batches, self.layout), self.layout, wanted):
+            for rows in parse_rows(batches, self.layout, wanted):
                 count = len(rows.line_numbers)
                 if timeline:
                     times = timeline.stamped(rows) if only_beats else timeline.times(rows)
