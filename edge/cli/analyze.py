@@ -46,7 +46,7 @@ def analyze(
     """
     from edge.offline.analysis import Job
     from edge.offline.batch import analyze_files, find_sources
-    from edge.offline.summary import Rows, as_text
+    from edge.offline.summary import SummaryCsv, as_text
 
     gc.freeze()  # the libraries stay to the end, so no collection need search them or copy them into a worker
     job = Job(reading, flags, flags.load(), db, keys)
@@ -55,7 +55,7 @@ def analyze(
         tell(about(path, "passed over"))
     for problem in problems:
         tell(problem)
-    rows = Rows(sys.stdout) if any(path.is_dir() for path in files) else None
+    table = SummaryCsv(sys.stdout) if any(path.is_dir() for path in files) else None
     summaries, bar = [], ProgressBar(len(sources))
     with closing(bar), closing(analyze_files(sources, job, jobs, bar.show)) as outcomes:
         for source, outcome in zip(sources, outcomes, strict=True):
@@ -65,8 +65,8 @@ def analyze(
                     tell(about(source.path, f"warning: {warning}"))
                 if as_json:
                     summaries.append(summary)
-                elif rows:
-                    rows.add(summary)
+                elif table:
+                    table.add(summary)
                 else:
                     click.echo(as_text(summary))
             if outcome.problem:

@@ -1,4 +1,4 @@
-"""Recordings in files: WFDB, EDF/BDF and text, read as the blocks that live sensors give."""
+"""Recordings in files, read as the blocks that live sensors give."""
 
 from edge.formats.opening import ReadOptions, open_recording
 from edge.formats.recording import Recording

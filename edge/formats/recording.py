@@ -50,7 +50,7 @@ def file_errors() -> Iterator[None]:
 def library_errors(problem: str) -> Iterator[None]:
     """Turns a library's exception into a `VigilError` that begins with `problem`.
 
-    wfdb and edfio answer a damaged file with any exception, a bare one included.
+    The libraries answer a damaged file with any exception, a bare one included.
     """
     try:
         yield

@@ -80,7 +80,7 @@ def _analyze_recording(source: Source, job: Job, log: Log | None, reached: Reach
     heading = Heading(
         source.name, settings, recording.started_at, channels=recording.channels, unit=settings.unit or None
     )
-    duration_s = recording.duration_s  # a text file's is not known ahead
+    duration_s = recording.duration_s  # only an estimate, for a text file
     summary = _analyze(
         heading, recording.chunks(), log, lambda t: reached(t / duration_s if duration_s else 0)
     )
@@ -123,10 +123,8 @@ def _analyze(
     reached_t: Callable[[float], None],
     from_t: int = 0,
 ) -> dict[str, Any]:
-    pipeline, summary = (
-        Pipeline(heading.channels, heading.settings),
-        Summary(heading.source, heading.channels),
-    )
+    pipeline = Pipeline(heading.channels, heading.settings)
+    summary = Summary(heading.source, heading.channels)
     with ExitStack() as stack:
         if log:
             stack.enter_context(log.transaction())

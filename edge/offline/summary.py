@@ -48,7 +48,7 @@ class Summary:
 
     def __init__(self, source: str, channels: Iterable[Channel]) -> None:
         self._source = source
-        self._telling = [list(MEASURES).index(name) for name in usable_columns(channels)]
+        self._usable_indices = [list(MEASURES).index(name) for name in usable_columns(channels)]
         self._beats = self._usable_s = 0
         self._had_knob = False
         self._states: Counter[State] = Counter()
@@ -67,7 +67,7 @@ class Summary:
                 self._alarms.add((record.kind.value, record.start_t))
             elif isinstance(record, Duty):
                 self._had_knob = True
-        self._usable_s += sum(any(row[n] is not None for n in self._telling) for row in rows)
+        self._usable_s += sum(any(row[n] is not None for n in self._usable_indices) for row in rows)
         for values, spread in zip(zip(*rows, strict=True), self._ranges.values(), strict=False):
             spread.extend([value for value in values if value is not None])
 
@@ -104,7 +104,7 @@ def as_text(summary: dict[str, Any]) -> str:
     return "\n".join([printable(summary["source"]), *(f"  {label:12}{text}" for label, text in rows)])
 
 
-class Rows:
+class SummaryCsv:
     """Summaries as CSV, a row for each. Means stand for the measures, and each kind of alarm is counted."""
 
     def __init__(self, file: TextIO) -> None:

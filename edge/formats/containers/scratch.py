@@ -38,6 +38,7 @@ class Scratch:
             )
 
     def kept_with(self, recording: Recording) -> Recording:
+        """The recording, holding a reference to this folder, which so lasts as long as it does."""
         return replace(recording, reader=partial(self._read, recording.reader))
 
     def _read(self, reader: Callable[[], Iterator[Chunk]]) -> Iterator[Chunk]:
