@@ -62,12 +62,12 @@ def _seconds_in_one(
     """The seconds in one unit of the times, and a warning if that is a guess."""
     if unit in SECONDS_IN and USUAL_MS[0] <= step * SECONDS_IN[unit] * 1000 <= USUAL_MS[1]:
         return SECONDS_IN[unit], []
+    if scale := unix_scale(stamps[0]):
+        return scale, []
     if not np.all(stamps == np.round(stamps)):
         return (1e-3 if step >= USUAL_MS[0] else 1.0), []
     if rate_hz:
         return 1 / rate_hz, []
-    if scale := unix_scale(stamps[0]):
-        return scale, []
     if not _LIKELY_MS[0] <= step <= _LIKELY_MS[1]:
         raise VigilError(
             "holds whole numbers that only rise; if they are the times of beats, "

@@ -96,3 +96,8 @@ def test_no_interval_spans_a_beat_whose_time_is_missing(read):
     got = read("time\n" + rows(np.where(np.arange(150) == 70, np.nan, BEATS_S)))
     assert got.beats("rr_ms") == pytest.approx(np.delete(RR_MS, [0, 70, 71]))
     assert "read as the times of heartbeats" in got.warnings
+
+
+def test_marks_that_are_minutes_apart_are_no_beats(read):
+    with pytest.raises(VigilError, match="no heart's"):
+        read(rows(1_700_000_000.25 + np.cumsum(RR_MS[:12])))
