@@ -18,7 +18,7 @@ from edge.formats.text.table import Column, Table, wanted_columns
 from edge.formats.text.timing.beat_times import check_one_row_a_beat, stamps_are_rough
 from edge.formats.text.timing.grid import Grid, fit_grid
 from edge.formats.text.timing.intervals import interval_unit, only_rises, unit_by_stamps
-from edge.formats.text.timing.stamps import Spelling
+from edge.formats.text.timing.stamps import Spelling, unix_scale
 from edge.formats.text.timing.timeline import (
     LATEST_FIRST_BEAT_S,
     TimeColumn,
@@ -30,8 +30,10 @@ from edge.formats.text.timing.timeline import (
 from edge.kinds import MAX_RATE_HZ, MIN_RATE_HZ
 from edge.signals import ACCEL_KINDS, Channel, Kind, Samples, rate_refusal
 
+_STATE_THE_UNIT = "if it is in another unit, such as 1/256 s, head the column 'RR [s/256]'"
+
 # All by judgement.
-_SHORTEST_LIKELY_RR_MS = 333  # a median below it, 180 bpm, is more often a wrong unit than a heart
+_SHORTEST_LIKELY_RR_MS = 400  # a lower median is 150 bpm or more, or else 38 bpm or more in 1/256 s
 _MEDIAN_RR_MS = (150, 6000)  # a column whose median lies outside this holds no intervals
 _SPARSE_STEP_ROWS = 2  # a column filled only in every second row or fewer has a rate of its own
 _SPARSE_JUDGED_VALUES = 64
@@ -145,8 +147,9 @@ class _Survey:
         if self._sampled:
             unit_s = scale_for_samples(stamps, unit, self._sampled) if numeric else 1.0
             return replace(time, first_stamp=first, scale=unit_s, step_s=step * unit_s)
-        rr_ms = self._rr_ms(next(iter(self._kinds)))
-        if not (scale := scale_for_beats(stamps, unit, rr_ms) if numeric else 1.0):
+        index, rr_unit = next(iter(self._rr_units.items()))
+        rr_ms = self._rr_ms(index)
+        if not (scale := scale_for_beats(stamps, unit, rr_ms, rr_unit.name) if numeric else 1.0):
             return None
         from_start = numeric and 0 <= first * scale <= LATEST_FIRST_BEAT_S
         first_t = first * scale if from_start else float(np.nan_to_num(rr_ms[0])) / 1000
@@ -192,6 +195,13 @@ class _Survey:
     def _rr_ms(self, index: int) -> Samples:
         return self._rr_units[index].to_milliseconds(self._values[index])
 
+    def _has_sure_stamps(self) -> bool:
+        """Whether stamps can vouch for the intervals' unit. Bare counts may be in the same wrong one."""
+        time = self.time
+        return bool(
+            time and (time.scale == 1 or self._layout.units[time.index] or unix_scale(time.first_stamp))
+        )
+
     def _interval_column(self, index: int, channel: Channel) -> Column:
         values, unit = self._values[index], self._rr_units[index]
         if only_rises(values[values > 0]):
@@ -202,12 +212,12 @@ class _Survey:
         usual_ms = float(np.nanmedian(rr_ms)) if np.isfinite(rr_ms).any() else np.nan
         if usual_ms < _MEDIAN_RR_MS[0] or usual_ms > _MEDIAN_RR_MS[1]:
             raise VigilError(
-                f"column {index} would give RR intervals of {usual_ms:g} ms; choose columns with --channel"
+                f"column {index} would give RR intervals of {usual_ms:g} ms; "
+                f"choose another with --channel, or {_STATE_THE_UNIT}"
             )
-        if usual_ms < _SHORTEST_LIKELY_RR_MS and not self.time and not unit.name and not unit.seconds:
+        if usual_ms < _SHORTEST_LIKELY_RR_MS and not (unit.name or unit.seconds or self._has_sure_stamps()):
             self.warnings.append(
-                f"{channel.name!r} gives {60_000 / usual_ms:.0f} bpm if it is in ms; "
-                "if it is in 1/256 s, head the column 'RR [s/256]'"
+                f"{channel.name!r} gives {60_000 / usual_ms:.0f} bpm if it is in ms; {_STATE_THE_UNIT}"
             )
         if not self.time:
             return Column(channel, unit=unit)

@@ -51,9 +51,19 @@ def test_stamps_at_odds_with_the_intervals_are_refused(read):
         read("time,rr\n" + rows(BEATS_S * 2, RR_MS))
 
 
-def test_the_advice_on_an_unlikely_heart_rate_gives_the_right_one(read):
-    heading = re.search("head the column '(.*)'", read("rr\n" + rows(ticks(256))).warnings)[1]
-    assert read(f"{heading}\n" + rows(ticks(256))).beats("rr_ms") == pytest.approx(RR_MS, abs=2)
+@pytest.mark.parametrize("slowing", [0.6, 1, 1.6], ids=["refused", "warned of", "a slow heart"])
+@pytest.mark.parametrize("stamped", [False, True])
+def test_the_advice_on_an_unlikely_heart_rate_gives_the_right_one(read, slowing, stamped):
+    counts = ticks(256 * slowing)
+    before, body = ("time,", rows(np.cumsum(counts), counts)) if stamped else ("", rows(counts))
+    try:
+        said = read(f"{before}rr\n{body}").warnings
+    except VigilError as error:
+        said = str(error)
+    heading = re.search("head the column '(.*)'", said)[1]
+    got = read(f"{before}{heading}\n{body}")
+    assert got.beats("rr_ms") == pytest.approx(RR_MS * slowing, abs=2)
+    assert np.diff(got.beats("beat_t")) == pytest.approx(RR_MS[1:] * slowing / 1000, abs=0.002)
 
 
 @pytest.mark.parametrize("flags", [{}, AS_RR])

@@ -28,6 +28,7 @@ _SURELY_SECONDS_HZ = 2  # stamps that give this rate in seconds are in seconds, 
 _RATE_MARGIN = 0.99  # a measured rate may be this share of the lowest allowed
 _MOST_CHANCE_STEPS = 20  # more steps of exactly 1 than this are a count of beats
 _ONE_SECOND_MS = 1000
+_SAME_UNIT_TOLERANCE = 0.01  # stamps that keep pace this well in the intervals' own unit are in it
 _PACE_RATIOS = (0.1, 10)  # in the right unit, the usual interval over the usual step lies between these
 
 
@@ -155,7 +156,7 @@ def _lowest_likely_hz(kind: Kind) -> float:
     return allowed_hz if kind in _SLOW_KINDS else max(allowed_hz, _SLOWEST_WAVE_HZ)
 
 
-def scale_for_beats(stamps: Samples, unit: str, rr_ms: Samples) -> float | None:
+def scale_for_beats(stamps: Samples, unit: str, rr_ms: Samples, rr_unit: str) -> float | None:
     """The seconds in the unit in which the stamps keep pace with the intervals, if there is such a unit."""
     if stated := SECONDS_IN.get(unit) or unix_scale(stamps[np.isfinite(stamps)][0]):
         return stated
@@ -166,5 +167,7 @@ def scale_for_beats(stamps: Samples, unit: str, rr_ms: Samples) -> float | None:
     if len(steps) > _MOST_CHANCE_STEPS and np.all(steps == 1) and np.any(rr_ms[beats] != _ONE_SECOND_MS):
         return None  # a count of beats
     ratio = float(np.median(rr_ms[beats]) / 1000 / np.median(steps[steps > 0]))
+    if (shared := SECONDS_IN.get(rr_unit)) and abs(ratio / shared - 1) < _SAME_UNIT_TOLERANCE:
+        return shared
     low, high = _PACE_RATIOS
     return next((scale for scale in (1.0, *_FINER_UNITS_S) if low < ratio / scale < high), None)
