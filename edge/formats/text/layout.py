@@ -286,8 +286,10 @@ def _commas_separate(lines: list[str], sample: list[str]) -> bool:
     if header is not None:
         return "," in header
     wholes = [int(line.split(",")[0][:20]) for line in sample]
-    rises = [a < b for a, b in pairwise(wholes)]
-    counts_up = len(rises) > 1 and all(rises)
+    steps = [b - a for a, b in pairwise(wholes)]
+    if len(set(steps)) > 1 and any(re.search(r",0\d", line) for line in sample):
+        return False  # 05 is a fraction, unless it stands beside an even count
+    counts_up = len(steps) > 1 and min(steps) > 0
     return counts_up or max(map(abs, wholes)) > _MOST_WHOLE_PART
 
 

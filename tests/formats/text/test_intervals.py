@@ -73,11 +73,12 @@ def test_the_advice_on_an_unlikely_heart_rate_gives_the_right_one(read, slowing,
         rows(BEATS_S),
         rows(BEATS_S + 600),
         "RR\n" + rows(BEATS_S).replace(".", ","),
+        rows(BEATS_S).replace(".", ","),
         "R peaks\n" + rows(np.cumsum(RR_MS)),
         rows(np.cumsum(RR_MS) + 1_700_000_000_000),
         rows([f"10:{int(t // 60):02}:{t % 60:06.3f}" for t in BEATS_S]),
     ],
-    ids=["seconds", "as large as intervals", "called RR", "ms", "Unix", "clock"],
+    ids=["seconds", "as large as intervals", "called RR", "decimal commas", "ms", "Unix", "clock"],
 )
 def test_values_that_only_rise_are_times(read, content, flags):
     got = read(content, **flags)
