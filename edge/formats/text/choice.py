@@ -226,7 +226,8 @@ def _guess_kind(head: Head, time: TimeColumn | None, rate_hz: float | None) -> d
         for index, cell in enumerate(head.first_cells)
         if (not time or index != time.index) and (cell or names[index] or len(names) == 1)
     ]
-    if len(others) != 1 or not _VAGUE_NAME.fullmatch(split_unit(names[others[0]])[0]):
+    lone = len(others) == 1 and not _is_word(head.first_cells[others[0]])
+    if not lone or not _VAGUE_NAME.fullmatch(split_unit(names[others[0]])[0]):
         raise nothing_recognised(names)
     index = others[0]
     values = head.numbers(index)

@@ -12,7 +12,7 @@ from edge.formats.quantities import is_quantity_unit, quantity_named
 from edge.formats.text.devices import find_section, recognise, translate
 from edge.formats.text.entries import DeviceHeader
 from edge.formats.text.lines import split_cells
-from edge.formats.text.timing.stamps import is_time_name
+from edge.formats.text.timing.stamps import Spelling, is_time_name, spelling_of
 from edge.signals import Kind
 
 _COMMENT_MARKS = ("#", "//", "%", "```", "sep=")
@@ -272,8 +272,17 @@ def _find_delimiter(lines: list[str], sample: list[str]) -> str | None:
         if splits_most and (delimiter != "," or _commas_separate(lines, sample)):
             return delimiter
     # A lone column gets a delimiter that is not in it, so that its cells stay whole.
-    spaced = sum(len(cells) > 1 and all(map(_VALUE.fullmatch, cells)) for cells in map(str.split, sample))
-    return None if spaced > len(sample) / 2 else ";"
+    return None if sum(map(_spaces_separate, sample)) > len(sample) / 2 else ";"
+
+
+def _spaces_separate(line: str) -> bool:
+    """Whether a line is several values, perhaps with a beat's letter. A date and its time are one value."""
+    match line.split():
+        case [date, _] if ":" not in date and spelling_of(line) is not Spelling.NUMBER:
+            return False
+        case [first, *others] if others and _VALUE.fullmatch(first):
+            return all(_VALUE.fullmatch(cell) or re.fullmatch("[A-Z]", cell) for cell in others)
+    return False
 
 
 def _commas_separate(lines: list[str], sample: list[str]) -> bool:

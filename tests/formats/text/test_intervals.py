@@ -77,8 +77,9 @@ def test_the_advice_on_an_unlikely_heart_rate_gives_the_right_one(read, slowing,
         "R peaks\n" + rows(np.cumsum(RR_MS)),
         rows(np.cumsum(RR_MS) + 1_700_000_000_000),
         rows([f"10:{int(t // 60):02}:{t % 60:06.3f}" for t in BEATS_S]),
+        rows([f"2024-03-05 10:{int(t // 60):02}:{t % 60:06.3f}" for t in BEATS_S]),
     ],
-    ids=["seconds", "as large as intervals", "called RR", "decimal commas", "ms", "Unix", "clock"],
+    ids=["seconds", "as large as intervals", "called RR", "decimal commas", "ms", "Unix", "clock", "dates"],
 )
 def test_values_that_only_rise_are_times(read, content, flags):
     got = read(content, **flags)
@@ -112,3 +113,10 @@ def test_no_interval_spans_a_beat_whose_time_is_missing(read):
 def test_marks_that_are_minutes_apart_are_no_beats(read):
     with pytest.raises(VigilError, match="no heart's"):
         read(rows(1_700_000_000.25 + np.cumsum(RR_MS[:12])))
+
+
+def test_beats_with_their_letters(read):
+    content = rows(BEATS_S, "NNV" * 50, delimiter=" ")
+    with pytest.raises(VigilError, match="give --channel"):
+        read(content)
+    assert read(content, **AS_RR).beats("rr_ms") == pytest.approx(RR_MS[1:])

@@ -227,3 +227,10 @@ def test_real_files_need_no_flags(recordings, name, rate_hz, duration_s):
     assert recording.channels[0].rate_hz == rate_hz
     assert list(recording.chunks())[-1][0].end_t == pytest.approx(duration_s, abs=1e-3)
     assert recording.duration_s == pytest.approx(duration_s, rel=0.15)
+
+
+def test_a_negative_sample_after_a_stamp_and_a_space_is_no_time_zone(read):
+    stamps = [f"2024-03-05T10:00:00.{ms:03}" for ms in range(0, 400, 4)]
+    values = [-10 - n % 9 for n in range(100)]
+    _, signals = read(table("time ecg\n", stamps, values, delimiter=" "))
+    assert joined(signals, Block, "samples").tolist() == values
