@@ -52,7 +52,7 @@ def open_beat_list(path: Path, head: Head, time: TimeColumn, rate_hz: float | No
         first_t + step * scale * len(stamps) / head.share_of_file,
         partial(_chunks, path, head.layout, time, channel, sparse=2 * len(stamps) < len(rows.line_numbers)),
         passed_over=head.other_names({time.index}),
-        warnings=tuple(warnings),
+        warnings=(*warnings, *head.warnings()),
     )
 
 

@@ -1,5 +1,6 @@
 """The first lines of a text file, from which everything about it is decided."""
 
+from collections.abc import Iterator
 from contextlib import closing
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -84,12 +85,14 @@ class Head:
             return None
         return utc_moment(time.first_stamp * time.scale - time.first_t)
 
-    def lead_off_warning(self) -> list[str]:
-        """A warning about the first line that says that a lead is off, if there is such a line."""
+    def warnings(self) -> Iterator[str]:
+        """Tells of a spoilt first row, and of the first line that says that a lead is off."""
+        if stray := self.layout.stray_line.strip():
+            yield f"{stray[:40]!r}, below the header, is no row of numbers; it is passed over"
         for number, line in enumerate(self._body, self.layout.first_line):
             if line.strip().lower() in LEAD_OFF_MARKS:
-                return [f"line {number} says that a lead is off; such lines are invalid samples"]
-        return []
+                yield f"line {number} says that a lead is off; such lines are invalid samples"
+                return
 
     def _first_cells(self) -> list[str]:
         """The first thing written in each column, or nothing."""

@@ -56,6 +56,7 @@ class Layout:
     aliases: tuple[str, ...] = ()  # the columns' headings, where a device's header gave better names
     dotted_thousands: frozenset[int] = frozenset()  # the columns in which 1.114 is 1114
     meanings: tuple[str, ...] = ()  # the names in the usual words, by which signals are recognised
+    stray_line: str = ""  # a line with a number, between the header and the data
     dropout: int | None = None  # the column that is true where a row stands for lost time
 
 
@@ -156,6 +157,7 @@ def _plain_layout(lines: list[str], *, delimiter: str | None = None, along_one_l
     names, units = _find_header(above, delimiter, width)
     if width == 1 and _is_title(names[0], lines[first - 1]):
         names = [""]
+    stray_line = above[-1] if any(names) and _is_stray(above[-1], delimiter, names) else ""
     headed = sum(1 for name in names if name) > 1
     one_row = along_one_line and len(data) == 1 and width >= _FEWEST_ONE_ROW_CELLS and not headed
     data_rows = [cells for _, cells in data]
@@ -181,12 +183,20 @@ def _plain_layout(lines: list[str], *, delimiter: str | None = None, along_one_l
         first_line=first + 1,
         stated_rate_hz=_stated_rate(above),
         one_row=one_row,
+        stray_line=stray_line,
     )
 
 
 def _is_title(name: str, line_above_data: str) -> bool:
     """Whether the text above a lone column is a title or a comment, which says nothing of the column."""
     return not kind_named(name) and (len(name.split()) > _MOST_NAME_WORDS or is_filler(line_above_data))
+
+
+def _is_stray(line: str, delimiter: str | None, names: list[str]) -> bool:
+    """Whether the line just above the data may be a spoilt row of it, as 'about 812' is."""
+    cells = _header_cells(line, delimiter)
+    explained = cells[0] == names[0] or is_filler(line) or _is_units(cells) or _stated_rate([line])
+    return bool(_NUMBER_START.search(line)) and not explained
 
 
 def _is_count_row(names: list[str], rows: list[list[str]]) -> bool:

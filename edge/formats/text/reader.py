@@ -55,7 +55,7 @@ def open_table(
         survey.length_s() / head.share_of_file,
         Table(path, head.layout, columns, survey.time, survey.row_rate_hz).chunks,
         passed_over=head.other_names({*columns, time.index if time else None}),
-        warnings=(*warnings, *survey.warnings, *head.lead_off_warning()),
+        warnings=(*warnings, *survey.warnings, *head.warnings()),
     )
     return in_standard_units(recording)
 

@@ -120,3 +120,12 @@ def test_beats_with_their_letters(read):
     with pytest.raises(VigilError, match="give --channel"):
         read(content)
     assert read(content, **AS_RR).beats("rr_ms") == pytest.approx(RR_MS[1:])
+
+
+@pytest.mark.parametrize(
+    ("line", "is_told"),
+    [("about 812", True), ("# run 2", False), ("ms", False), ("Sample rate: 130 Hz", False)],
+)
+def test_a_spoilt_first_row_is_not_dropped_in_silence(read, line, is_told):
+    got = read(f"RR\n{line}\n" + rows(RR_MS))
+    assert (got.beats("rr_ms").tolist(), repr(line) in got.warnings) == (RR_MS.tolist(), is_told)
