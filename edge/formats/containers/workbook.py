@@ -22,19 +22,27 @@ def save_sheets(path: Path, folder: Path, scratch: Scratch) -> dict[str, Path]:
     ):
         for number, sheet in enumerate(workbook.worksheets):
             sheet.reset_dimensions()  # some programs state a wrong size
-            table, width = folder / f"{number}.tsv", 0
-            with table.open("w", encoding="utf-8") as text:
+            ragged, width = folder / "ragged.tsv", 0
+            with ragged.open("w", encoding="utf-8") as text:
                 for row in sheet.values:
-                    cells = [_as_text(value) for value in row]
-                    while cells and not cells[-1]:
-                        cells.pop()
-                    width = max(width, len(cells))
-                    line = "\t".join(cells + [""] * (width - len(cells)))
+                    line = "\t".join(map(_as_text, row)).rstrip("\t")
+                    width = max(width, line.count("\t") + bool(line))
                     scratch.reserve(len(line) + 1)
                     text.write(line + "\n")
             if width:
-                tables[f"sheet {sheet.title}"] = table
+                tables[f"sheet {sheet.title}"] = _padded(ragged, folder / f"{number}.tsv", width, scratch)
     return tables
+
+
+def _padded(ragged: Path, table: Path, width: int, scratch: Scratch) -> Path:
+    """Gives every row the same cells, so that a remark beside one row is a column like any other."""
+    with ragged.open(encoding="utf-8") as lines, table.open("w", encoding="utf-8") as text:
+        for line in lines:
+            padding = "\t" * (width - 1 - line.count("\t"))
+            scratch.reserve(len(padding))
+            text.write(f"{line[:-1]}{padding}\n")
+    ragged.unlink()
+    return table
 
 
 def _as_text(value: object) -> str:

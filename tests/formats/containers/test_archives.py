@@ -134,3 +134,10 @@ def test_bids_names_its_columns_in_another_file(read, tmp_path, sidecar, cardiac
     (tmp_path / sidecar).write_text(json.dumps(described))
     got = read(table, "sub-01/sub-01_task-a_physio.tsv.gz")
     assert (got.channels, got.samples(1).tolist()) == ([(Kind.RESP, 250), (kind, 250)], cardiac.tolist())
+
+
+@pytest.mark.parametrize("row", [0, 30, -1])
+def test_a_remark_beside_a_sheet_s_table_is_passed_over(read, row):
+    table = [[rr] for rr in RR_MS.tolist()]
+    table[row] += [None, "mean", 900]
+    assert read(workbook(A=[["RR"], *table])).beats("rr_ms").tolist() == RR_MS.tolist()
