@@ -11,7 +11,7 @@ _UNISENS = "part of a Unisens recording, as movisens sensors make"
 _FORMATS = (
     (rb"ALIVE\x00", "an ATC file from a Kardia", _CONVERT),
     (rb"(RIFF|RF64)....WAVE", "a WAV file", "save its samples as CSV, and give --rate HZ and --channel"),
-    (rb".{0,200}<(\w+:)?unisens\b", _UNISENS, _CONVERT),
+    (rb".{0,3}<(.*<)?(\w+:)?unisens\b", _UNISENS, _CONVERT),
     (rb"\xd0\xcf\x11\xe0", "an old or locked Office file, such as XLS", "save it as XLSX or CSV"),
     (rb"MATLAB \d\.\d MAT-file", "a MATLAB file", _CONVERT),
     (rb"\x89HDF\r\n", "an HDF5 file", _CONVERT),

@@ -36,6 +36,7 @@ def test_a_file_loads_only_the_reader_that_it_needs(tmp_path, name, needed):
         ("a.atc", b"ALIVE\0\0\0\4\0\0\0info", "Kardia"),
         ("a.wav", b"RIFF\n\0\0\0WAVEfmt ", "WAV"),
         ("unisens.xml", b'<?xml version="1.0"?>\n<unisens version="2.0">', "Unisens"),
+        ("unisens.xml", b"<!--" + b" a long comment" * 50 + b"-->\n<unisens>", "Unisens"),
         ("ecg.bin", bytes(range(256)), "Unisens"),
         ("a.xls", b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "save it as XLSX"),
     ],
