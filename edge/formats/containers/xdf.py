@@ -23,6 +23,7 @@ from edge.formats.channels import (
     kind_named,
     make_channels,
     nothing_recognised,
+    unit_named,
 )
 from edge.formats.containers.complaints import logged_errors
 from edge.formats.containers.series import MOST_MARKS, Series, numbered_marks, series_chunks
@@ -216,7 +217,9 @@ def _series(signal: _Signal, kind: Kind, origin: float) -> Series:
     values = signal.stream["time_series"][:, signal.column]
     if kind is Kind.RR:
         beats = np.isfinite(values) & (values > 0)  # between beats, a stream may send 0 or -1
-        return _intervals(signal.name, times[beats], values[beats].astype(np.float64))
+        return _intervals(
+            signal.name, unit_named(signal.unit), times[beats], values[beats].astype(np.float64)
+        )
     grid = _grid(times, float(signal.stream["info"]["effective_srate"]), kind)
     if refusal := rate_refusal(kind, signal.name, grid.rate_hz):
         raise VigilError(refusal)
@@ -233,8 +236,8 @@ def _grid(times: Samples, measured_hz: float, kind: Kind) -> Grid:
     return grid._replace(rate_hz=allowed_hz) if abs(grid.rate_hz / allowed_hz - 1) < _CLOCK_ERROR else grid
 
 
-def _intervals(name: str, stamps: Samples, values: Samples) -> Series:
-    rr_ms = unit_by_stamps(name, values, interval_unit(values, ""), stamps).to_milliseconds(values)
+def _intervals(name: str, unit: str, stamps: Samples, values: Samples) -> Series:
+    rr_ms = unit_by_stamps(name, values, interval_unit(values, unit), stamps).to_milliseconds(values)
     if not len(rr_ms) or not USUAL_MS[0] <= np.median(rr_ms) <= USUAL_MS[1]:
         raise VigilError(f"{name!r} does not hold an interval for each beat")
     check_one_row_a_beat(name, stamps, rr_ms)

@@ -126,3 +126,9 @@ def test_a_file_cut_anywhere_is_read_or_refused_in_a_line(tmp_path, capfd):
         assert got.samples().tolist() == ECG[: len(got.samples())].tolist()
         warned += "cut short" in got.warnings
     assert (warned > 15, capfd.readouterr().err) == (True, "")
+
+
+def test_a_stream_s_stated_unit_is_believed(read):
+    counts = np.arange(200, 208)
+    got = read(stream("Strap", "", 0, np.cumsum(counts) / 256, counts, [("RR", "1/256 s")]))
+    assert got.beats("rr_ms") == pytest.approx(counts / 0.256)
