@@ -306,7 +306,7 @@ def _commas_separate(lines: list[str], sample: list[str]) -> bool:
         return "," in header
     wholes = [int(line.split(",")[0][:20]) for line in sample]
     steps = [b - a for a, b in pairwise(wholes)]
-    if len(set(steps)) > 1 and any(re.search(r",0\d", line) for line in sample):
+    if len(set(steps)) > 1 and any(re.search(r",0\d+\s*$", line) for line in sample):
         return False  # 05 is a fraction, unless it stands beside an even count
     counts_up = len(steps) > 1 and min(steps) > 0
     return counts_up or max(map(abs, wholes)) > _MOST_WHOLE_PART

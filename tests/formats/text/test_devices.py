@@ -367,3 +367,10 @@ def test_a_dot_sets_thousands_apart_beside_hundreds_and_not_beside_fractions(rea
 
 def test_a_device_s_headings_are_found_above_a_row_with_no_value(read):
     assert read("duration,offline\nNaN,false\n800,false\n810,false\n").beats("rr_ms").tolist() == [800, 810]
+
+
+def test_a_comma_at_the_end_of_each_row_does_not_multiply_the_values(read):
+    values = np.resize([5.003, 48.081, 160.021, -30.053], 200)
+    body = "".join(f"{value:.3f},\n" for value in values).replace(".", ",")
+    got = read(f"Sample Rate,512 hertz,\nUnit,µV,\n{body}")
+    assert got.samples() == pytest.approx(values, abs=1)
