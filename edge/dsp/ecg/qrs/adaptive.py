@@ -14,7 +14,7 @@ from edge.dsp.ecg.lead import WORK_HZ, Lead
 from edge.dsp.ecg.measurements import SURE_CONFIDENCE, Qrs, Verdict
 from edge.dsp.ecg.qrs.candidates import LOOKAHEAD, SHAPE_FEATURES, CandidateFinder
 from edge.dsp.ecg.qrs.context import ContextFeatures, RecentBeats, Sizes
-from edge.dsp.ecg.qrs.templates import Templates
+from edge.dsp.ecg.qrs.templates import Templates, slid_windows
 from edge.dsp.ecg.scaling import peak_to_peak
 from edge.dsp.named_model import read_model
 from edge.signals import Samples
@@ -51,19 +51,22 @@ class AdaptiveDetector:
         found = self._finder.advance()
         if found is None:
             return []
-        log_odds = self._shape.log_odds(found.features)[:, 0].tolist()
-        rows = enumerate(zip(found.centres.tolist(), found.peaks.tolist(), log_odds, strict=True))
-        return [
-            self._weigh(centre, peak, found.sizes(row), odds)
-            for row, (centre, peak, odds) in rows
-            if odds > HOPELESS_LOG_ODDS
-            and peak / WORK_HZ - self._recent.last_t > REFRACTORY_S
-            and self._finder.on_live_signal(centre)
-        ]
+        log_odds = self._shape.log_odds(found.features)[:, 0]
+        if not len(rows := (log_odds > HOPELESS_LOG_ODDS).nonzero()[0]):
+            return []
+        all_windows = slid_windows(self._finder.band, found.peaks.take(rows))
+        verdicts = []
+        for row, sizes, windows in zip(rows.tolist(), found.sizes(rows), all_windows, strict=True):
+            centre, peak = found.centres.item(row), found.peaks.item(row)
+            if peak / WORK_HZ - self._recent.last_t > REFRACTORY_S and self._finder.on_live_signal(centre):
+                verdicts.append(self._weigh(centre, peak, sizes, windows, log_odds.item(row)))
+        return verdicts
 
-    def _weigh(self, centre: int, peak: int, sizes: Sizes, shape_log_odds: float) -> Verdict:
+    def _weigh(
+        self, centre: int, peak: int, sizes: Sizes, windows: Samples, shape_log_odds: float
+    ) -> Verdict:
         t, known_at = peak / WORK_HZ, centre + LOOKAHEAD
-        match = self._templates.match(self._finder.band, peak)
+        match = self._templates.match(windows)
         features = self._recent.features(t, sizes, shape_log_odds, match)
         log_odds = self._context.log_odds(np.fromiter(features, float)).item()
         probability = (1 + math.tanh(log_odds / 2)) / 2

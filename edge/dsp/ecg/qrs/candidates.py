@@ -9,7 +9,6 @@ from scipy.signal.windows import gaussian
 
 from edge.dsp.ecg.lead import WORK_HZ, Lead
 from edge.dsp.ecg.qrs.context import Sizes
-from edge.dsp.ecg.scaling import peak_to_peak
 from edge.dsp.streaming import History, Indices
 from edge.signals import Samples
 
@@ -39,10 +38,9 @@ SMALLEST_RATIO = 0.01  # keeps logarithms finite
 LEAST_HEIGHT = 1e-100  # in any unit; the ringing after a flat line fades until dividing by it overflows
 
 # A live block holds two or three candidates, so the cost is in the number of array operations. Hence each
-# signal is read once, and sums and differences are matrix products.
+# signal is read once, and centring is a matrix product.
 _WAVE_VIEWS, _ENVELOPE_VIEWS = np.r_[WAVE_VIEW, QRS_VIEW], np.r_[0, NEAR_VIEW, PAST_VIEW]
 _HALF_CENTRED = (np.eye(len(WAVE_VIEW)) - 1 / len(WAVE_VIEW)) / 2
-_BENDS = np.eye(len(QRS_VIEW))[:, :-4] - 2 * np.eye(len(QRS_VIEW))[:, 2:-2] + np.eye(len(QRS_VIEW))[:, 4:]
 _BIN_STARTS = np.arange(0, len(PAST_VIEW), PAST_BIN_POINTS)
 
 _MS = 1000 // WORK_HZ
@@ -65,16 +63,14 @@ class Candidates(NamedTuple):
     qrs: Samples  # the wave over QRS_VIEW
     features: Samples  # a column for each of SHAPE_FEATURES
 
-    def sizes(self, row: int) -> Sizes:
-        """One candidate's sizes. Most candidates are refused on their shape, and never need them."""
-        height, qrs = self.heights.item(row), self.qrs[row]
-        bends, least = np.abs(qrs.dot(_BENDS)), SMALLEST_RATIO * height
-        return Sizes(
-            height=math.log(height + least),
-            bend=math.log(bends.item(bends.argmax()) + least),
-            swing=math.log(peak_to_peak(qrs) + least),
-            background=math.log(self.backgrounds.item(row) + least),
-        )
+    def sizes(self, rows: Indices) -> list[Sizes]:
+        """These candidates' sizes. Most candidates are refused on their shape, and never need them."""
+        qrs, heights = self.qrs.take(rows, axis=0), self.heights.take(rows)
+        bends = np.abs(qrs[:, :-4] - 2 * qrs[:, 2:-2] + qrs[:, 4:])
+        bends.sort()
+        qrs.sort()
+        sizes = np.array((heights, bends[:, -1], qrs[:, -1] - qrs[:, 0], self.backgrounds.take(rows)))
+        return [Sizes(*map(math.log, each)) for each in (sizes + SMALLEST_RATIO * heights).T.tolist()]
 
 
 class CandidateFinder:

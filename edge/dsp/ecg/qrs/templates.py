@@ -10,7 +10,7 @@ import numpy as np
 from scipy.signal.windows import tukey
 
 from edge.dsp.ecg.scaling import clamp
-from edge.dsp.streaming import History
+from edge.dsp.streaming import History, Indices
 from edge.signals import Samples
 
 COUNT = 4  # the normal beat, two ectopic shapes, and one for noise to spoil
@@ -21,6 +21,7 @@ LEARNING_RATE = 0.1  # a template averages about ten beats
 SHARE_RATE = 0.05  # its share is that of about twenty
 
 _TAPER = tukey(2 * REACH + 3, 0.5)[1:-1]
+_SPAN = np.arange(-REACH - SLIDE, REACH + SLIDE + 1)
 _WINDOWS = np.arange(2 * SLIDE + 1)[:, None] + np.arange(2 * REACH + 1)
 _TINY = 1e-300
 
@@ -37,6 +38,11 @@ class Match(NamedTuple):
     fits: Samples  # to the template, at each slide
 
 
+def slid_windows(band: History, peaks: Indices) -> Samples:
+    """For each peak, a tapered window of the band at each slide."""
+    return np.asarray(band.around(peaks, _SPAN).take(_WINDOWS, axis=1) * _TAPER)
+
+
 class Templates:
     """Running means of the band-passed QRS. A new shape takes the place of the rarest."""
 
@@ -45,8 +51,8 @@ class Templates:
         self._shares = [0.0] * COUNT
         self._commonest = 0
 
-    def match(self, band: History, peak: int) -> Match:
-        windows = band.span(peak - REACH - SLIDE, peak + REACH + SLIDE + 1)[_WINDOWS] * _TAPER
+    def match(self, windows: Samples) -> Match:
+        """The best fit of one candidate's `slid_windows`."""
         fits = self._shapes.dot(windows.T)
         slot, slide = divmod(int(fits.argmax()), len(windows))
         window, own = windows[slide], fits[slot]
