@@ -24,6 +24,8 @@ class Network:
         if self.limits is not None:
             features = features.clip(-self.limits, self.limits)
         for weights, biases, zeros in self._hidden:
-            features = np.maximum(features.dot(weights) + biases, zeros)
+            features = features.dot(weights)
+            features += biases
+            np.maximum(features, zeros, out=features)
         weights, biases = self._output
         return np.asarray(features.dot(weights) + biases)

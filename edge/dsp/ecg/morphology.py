@@ -100,7 +100,7 @@ class ShapeClusters:
 
     def classify(self, shape: Samples, prematurity: float, rr_s: float | None) -> Morphology:
         """Measures a beat, and adds it to the cluster that it fits or to a new one."""
-        windows = shape[_WINDOWS].dot(_CENTRING)
+        windows = shape.take(_WINDOWS).dot(_CENTRING)
         fits = self._shapes.dot(windows.T)
         slot, slide = divmod(int(fits[:CLUSTERS].argmax()), len(windows))
         window = windows[slide]
