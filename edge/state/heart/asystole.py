@@ -31,8 +31,10 @@ class AsystoleWatch:
     def judge(self, t: float, pulse: PulseWatch | None) -> tuple[AlarmKind, str] | None:
         """The alarm and its reason, if there is an arrest."""
         self.in_doubt = False
-        if any(lead.on_body and _is_beating(lead, t) for lead in self._leads):
-            self._may_ask, self._had_pulse = True, bool(pulse and pulse.rate_bpm)
+        has_pulse = bool(pulse and pulse.rate_bpm)
+        is_noted = self._may_ask and self._had_pulse == has_pulse
+        if not is_noted and any(lead.on_body and _is_beating(lead, t) for lead in self._leads):
+            self._may_ask, self._had_pulse = True, has_pulse
         if self._every_lead_beats(t):
             self._all_level_since_t = math.inf
             return None

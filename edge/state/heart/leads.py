@@ -29,6 +29,8 @@ NARROW_WIDTH = 0.85  # `Morphology.width` of about a 110 ms QRS
 CALM_RR_S = 0.5  # under 120 bpm, a wide beat of the usual shape is a conduction fault; from one patient
 FEWEST_CLEAR, CLEAR_SHARE = 2, 0.6  # of a window's beats, for a lead to have clear beats
 CLEAR_WITHIN_S = 1.8  # the last of them is no older
+# A beat is of the usual shape within these: a correlation, and logarithms of the ratios to the normal beat.
+USUAL_CORRELATION, USUAL_WIDTH, USUAL_HEIGHT = 0.9, 0.2, 0.4
 SAME_CORRELATION, STEADY_BEATS = 0.92, 4  # so many beats in a row, so like the normal one, confirm its shape
 LEAST_QRS_MV, LEVEL_AFTER_S = 0.1, 10  # a lead with smaller waves is level, once it has been live so long
 SPIKE_RATIO = math.log(0.6)  # a pacing spike has less of the normal beat's height, and of its width
@@ -52,6 +54,7 @@ class BeatSource:
         self.wearing = Wearing()
         self.clean_since_t = math.inf  # by its signal alone, though it may have come off
         self.recent: deque[ObservedBeat] = deque(maxlen=RECENT_BEATS)
+        self.unusual_t = (-math.inf, -math.inf)  # of the last two beats that were not of the usual shape
         self.labeller = BeatLabeller()
         self.strap = StrapWatch(is_live=channel.sensor == "heart_rate")
         self.evidence = 0.0
@@ -150,6 +153,8 @@ class BeatSource:
         self.settle(rr_s)
         self._unsettled = beat = self.labeller.observe(qrs, rr_s)
         self.recent.append(beat)
+        if not is_usual(beat):
+            self.unusual_t = (self.unusual_t[1], qrs.t)
         is_clear = _is_clear(beat)
         self._clarity.append((qrs.t, is_clear))
         if is_clear:
@@ -158,8 +163,8 @@ class BeatSource:
         # After noise, the shape that passes for normal may be the noise's own.
         if is_full_qrs(beat) or self._steady_beats < STEADY_BEATS:
             self.last_full_qrs_t = qrs.t
-            is_usual = beat.morphology and beat.morphology.correlation > SAME_CORRELATION
-            self._steady_beats = self._steady_beats + 1 if is_usual else 0
+            is_same = beat.morphology and beat.morphology.correlation > SAME_CORRELATION
+            self._steady_beats = self._steady_beats + 1 if is_same else 0
         self.last_t, self._unbroken = qrs.t, True
         return beat
 
@@ -203,6 +208,16 @@ def is_full_qrs(beat: ObservedBeat) -> bool:
         return True
     spike = shape.relative_height < SPIKE_RATIO and shape.relative_width < SPIKE_RATIO
     return shape.relative_height > FAINT_RATIO and not spike
+
+
+def is_usual(beat: ObservedBeat) -> bool:
+    """Whether a beat has about the normal shape and size."""
+    shape = beat.morphology
+    return shape is None or (
+        shape.correlation > USUAL_CORRELATION
+        and abs(shape.relative_width) < USUAL_WIDTH
+        and abs(shape.relative_height) < USUAL_HEIGHT
+    )
 
 
 def _is_clear(beat: ObservedBeat) -> bool:

@@ -13,11 +13,9 @@ from edge.dsp.ecg.measurements import SURE_CONFIDENCE
 from edge.dsp.ecg.repetition import CYCLES, PERIODS, RATE_HZ, RecentWave
 from edge.dsp.ecg.scaling import clamp
 from edge.records import Label
-from edge.state.heart.leads import BeatSource
+from edge.state.heart.leads import BeatSource, is_usual
 from edge.state.pulse import PulseWatch
 
-# A beat is of the usual shape within these: a correlation, and logarithms of the ratios to the normal beat.
-USUAL_CORRELATION, USUAL_WIDTH, USUAL_HEIGHT = 0.9, 0.2, 0.4
 LEAST_REPEAT, FEWEST_BEATS = 0.35, 2  # a wave that repeats less, or holds fewer beats, is not scored
 STEADY_PULSES, STEADY_PULSE_RATIO = (
     4,
@@ -70,16 +68,6 @@ class LeadView(NamedTuple):
 
     lead: BeatSource
     wave: RecentWave
-
-
-def is_usual(beat: ObservedBeat) -> bool:
-    """Whether a beat has about the normal shape and size."""
-    shape = beat.morphology
-    return shape is None or (
-        shape.correlation > USUAL_CORRELATION
-        and abs(shape.relative_width) < USUAL_WIDTH
-        and abs(shape.relative_height) < USUAL_HEIGHT
-    )
 
 
 def run_features(

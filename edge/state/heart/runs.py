@@ -19,7 +19,7 @@ from edge.records import AlarmKind, Priority
 from edge.signals import Channel, Kind
 from edge.state.findings import Finding, Findings
 from edge.state.heart.leads import BeatSource
-from edge.state.heart.run_features import LeadView, RunFeatures, changed_run_rr_s, is_usual, run_features
+from edge.state.heart.run_features import LeadView, RunFeatures, changed_run_rr_s, run_features
 from edge.state.heart.ventricular import VT_RR_S
 from edge.state.pulse import FASTEST_REFUTING_BPM, RATE_WINDOW_S, PulseWatch
 
@@ -28,7 +28,7 @@ SHOWN_S = 10  # the warning lasts so long after a run
 SUSTAINED_S, BREAK_S = 4, 1  # a tachycardia goes on so long after its first four beats, with no longer break
 # A run that the model finds is a tachycardia only if it is this much wider than usual, or this unlike it.
 VT_RELATIVE_WIDTH, VT_SHAPE_CHANGE = 0.15, 0.15  # as in `RunFeatures`
-UNUSUAL_BEATS, UNUSUAL_WITHIN_S = 2, 2.2  # a lead with fewer beats of an unusual shape is not scored
+UNUSUAL_WITHIN_S = 2.2  # a lead with fewer than two beats of an unusual shape in this time is not scored
 
 
 class RunWatch:
@@ -111,5 +111,4 @@ class RunWatch:
 
 
 def _has_unusual_beats(lead: BeatSource, t: float) -> bool:
-    beats = lead.beats_since(t - UNUSUAL_WITHIN_S)
-    return len(beats) - sum(map(is_usual, beats)) >= UNUSUAL_BEATS
+    return lead.unusual_t[0] > t - UNUSUAL_WITHIN_S
