@@ -44,11 +44,13 @@ def analyze(
 
     FILE may be a folder. The summaries are then printed as CSV, one row for each recording.
     """
+    gc.disable()  # the libraries stay to the end, so no collection need search them, now or later
     from edge.offline.analysis import Job
     from edge.offline.batch import analyze_files, find_sources
     from edge.offline.summary import SummaryCsv, as_text
 
-    gc.freeze()  # the libraries stay to the end, so no collection need search them or copy them into a worker
+    gc.freeze()
+    gc.enable()
     job = Job(reading, flags, flags.load(), db, keys)
     sources, passed_over, problems = find_sources(files, db)
     for path in passed_over:
