@@ -104,17 +104,21 @@ def timed(command: list[object], repeats: int = REPEATS) -> Timing:
 
 def analyze(headers: list[Path]) -> None:
     """Each is one whole process, which starts Python and reads the files. Vigil also writes its log."""
-    lengths = [wfdb.rdheader(str(header.with_suffix(""))) for header in headers]
-    hours = sum(each.sig_len / each.fs for each in lengths) / 3600
-    theirs_s, _, version = timed([sys.executable, "-c", NEUROKIT, *headers], repeats=1)
-    print(f"{hours:.1f} h of ECG: NeuroKit2 {version.strip()} ecg_process takes {theirs_s:.1f} CPU s")
-    for name, flags in (("every core", []), ("one core", ["--jobs", 1])):
-        cpu_s, wall_s, _ = timed(
-            [*VIGIL, "analyze", *headers, "--channel", "ecg=0", "--db", "SCRATCH/log.db", *flags]
-        )
-        print(
-            f"  analyze on {name}: {cpu_s:.2f} CPU s ({theirs_s / cpu_s:.0f} times less), {wall_s:.2f} s wall"
-        )
+    records = [wfdb.rdrecord(str(header.with_suffix("")), channels=[0]) for header in headers]
+    ecg_mv, rate_hz = np.concatenate([record.p_signal for record in records]), records[0].fs
+    print(f"{len(ecg_mv) / rate_hz / 3600:.1f} h of ECG")
+    with tempfile.TemporaryDirectory() as folder:
+        scale = {"fmt": ["16"], "adc_gain": records[0].adc_gain, "baseline": [0]}
+        wfdb.wrsamp("joined", rate_hz, ["mV"], ["ECG"], ecg_mv, write_dir=folder, **scale)
+        for name, files in (("one file", [Path(folder, "joined.hea")]), (f"{len(headers)} files", headers)):
+            theirs_s, _, version = timed([sys.executable, "-c", NEUROKIT, *files], repeats=1)
+            print(f"in {name}: NeuroKit2 {version.strip()} ecg_process takes {theirs_s:.1f} CPU s")
+            command = [*VIGIL, "analyze", *files, "--channel", "ecg=0", "--db", "SCRATCH/log.db"]
+            for jobs in range(1, min(len(files), 2) + 1):
+                cpu_s, wall_s, _ = timed([*command, "--jobs", jobs])
+                print(
+                    f"  --jobs {jobs}: {cpu_s:.1f} CPU s ({theirs_s / cpu_s:.1f} times less), {wall_s:.1f} s wall"
+                )
 
 
 def start(header: Path) -> None:
