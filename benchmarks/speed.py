@@ -116,9 +116,8 @@ def analyze(headers: list[Path]) -> None:
             command = [*VIGIL, "analyze", *files, "--channel", "ecg=0", "--db", "SCRATCH/log.db"]
             for jobs in range(1, min(len(files), 2) + 1):
                 cpu_s, wall_s, _ = timed([*command, "--jobs", jobs])
-                print(
-                    f"  --jobs {jobs}: {cpu_s:.1f} CPU s ({theirs_s / cpu_s:.1f} times less), {wall_s:.1f} s wall"
-                )
+                less = theirs_s / cpu_s
+                print(f"  --jobs {jobs}: {cpu_s:.1f} CPU s ({less:.1f} times less), {wall_s:.1f} s wall")
 
 
 def start(header: Path) -> None:
