@@ -14,6 +14,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple
 
@@ -33,7 +34,6 @@ import sys, neurokit2, wfdb
 for header in sys.argv[1:]:
     record = wfdb.rdrecord(header.removesuffix(".hea"), channels=[0])
     neurokit2.ecg_process(record.p_signal[:, 0], sampling_rate=record.fs)
-print(neurokit2.__version__)
 """
 # Runs the real command until the pipeline is handed its first samples, and prints the time spent in imports.
 UNTIL_FIRST_SAMPLE = """
@@ -106,18 +106,27 @@ def analyze(headers: list[Path]) -> None:
     """Each is one whole process, which starts Python and reads the files. Vigil also writes its log."""
     records = [wfdb.rdrecord(str(header.with_suffix("")), channels=[0]) for header in headers]
     ecg_mv, rate_hz = np.concatenate([record.p_signal for record in records]), records[0].fs
-    print(f"{len(ecg_mv) / rate_hz / 3600:.1f} h of ECG")
+    print(f"{len(ecg_mv) / rate_hz / 3600:.1f} h of ECG, against NeuroKit2 {version('neurokit2')}")
     with tempfile.TemporaryDirectory() as folder:
         scale = {"fmt": ["16"], "adc_gain": records[0].adc_gain, "baseline": [0]}
         wfdb.wrsamp("joined", rate_hz, ["mV"], ["ECG"], ecg_mv, write_dir=folder, **scale)
         for name, files in (("one file", [Path(folder, "joined.hea")]), (f"{len(headers)} files", headers)):
-            theirs_s, _, version = timed([sys.executable, "-c", NEUROKIT, *files], repeats=1)
-            print(f"in {name}: NeuroKit2 {version.strip()} ecg_process takes {theirs_s:.1f} CPU s")
-            command = [*VIGIL, "analyze", *files, "--channel", "ecg=0", "--db", "SCRATCH/log.db"]
-            for jobs in range(1, min(len(files), 2) + 1):
-                cpu_s, wall_s, _ = timed([*command, "--jobs", jobs])
-                less = theirs_s / cpu_s
-                print(f"  --jobs {jobs}: {cpu_s:.1f} CPU s ({less:.1f} times less), {wall_s:.1f} s wall")
+            ours = [*VIGIL, "analyze", *files, "--channel", "ecg=0", "--jobs", 1, "--db", "SCRATCH/log.db"]
+            ours_s, theirs_s = side_by_side(ours, [sys.executable, "-c", NEUROKIT, *files])
+            less = theirs_s / ours_s
+            print(f"  in {name}: {ours_s:.1f} CPU s against {theirs_s:.0f}, which is {less:.1f} times less")
+
+
+def side_by_side(quick: list[object], slow: list[object]) -> tuple[float, float]:
+    """The CPU time of each. The quick one repeats while the slow one runs, since a machine's speed drifts."""
+    with subprocess.Popen([str(word) for word in slow]) as process:
+        quick_s, ended = [], 0
+        while not ended:
+            quick_s.append(timed(quick, repeats=1).cpu_s)
+            ended, status, usage = os.wait4(process.pid, os.WNOHANG)
+    if status:
+        sys.exit("NeuroKit2 failed; `make bench-setup` installs it")
+    return float(np.mean(quick_s)), usage.ru_utime + usage.ru_stime
 
 
 def start(header: Path) -> None:
