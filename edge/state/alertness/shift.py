@@ -40,13 +40,8 @@ class Shift:
 
     def stored(self) -> dict[str, Any]:
         """The values for JSON, which has no infinity, nor the types that numpy's times give."""
-        values = vars(self).copy()
-        for name in _MAY_BE_INFINITE:
-            if values[name] == math.inf:
-                del values[name]
-        for name, plain in _PLAIN_TYPES.items():
-            values[name] = plain(values[name])
-        return values
+        values = {name: value for name, value in vars(self).items() if value != math.inf}
+        return values | {name: plain(values[name]) for name, plain in _PLAIN_TYPES.items()}
 
     @classmethod
     def restored(cls, stored: Mapping[str, Any] | None) -> Self:
@@ -62,7 +57,6 @@ class Shift:
         return shift
 
 
-_MAY_BE_INFINITE = [each.name for each in fields(Shift) if each.default == math.inf]
 _PLAIN_TYPES: dict[str, Any] = {each.name: each.type for each in fields(Shift) if each.type in (bool, int)}
 
 
