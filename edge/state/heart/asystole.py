@@ -97,9 +97,5 @@ def _is_doubtful(lead: BeatSource, t: float) -> bool:
 def _is_beating(source: BeatSource, t: float) -> bool:
     if not source.readable:
         return False
-    sure = 0
-    for beat in reversed(source.recent):
-        if sure == REFUTING_BEATS or beat.qrs.t <= t - ASYSTOLE_S:
-            break
-        sure += beat.qrs.confidence > SURE_CONFIDENCE and is_full_qrs(beat)
-    return sure == REFUTING_BEATS
+    sure = (beat for beat in source.beats_since(t - ASYSTOLE_S) if beat.qrs.confidence > SURE_CONFIDENCE)
+    return sum(is_full_qrs(beat) for beat in sure) >= REFUTING_BEATS
